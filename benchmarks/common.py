@@ -9,8 +9,8 @@ import pandas as pd
 
 import elmcast
 from elmcast.evaluation import metrics
+from elmcast.importing.importer import ImportOptions, read_file
 from elmcast.markets.catalogue import all_markets
-from elmcast.sources.files.importer import ImportOptions, read_file
 
 DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 TEST_DAYS = 728

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from elmcast.evaluation.metrics import mape
+from elmcast.importing.importer import read_file
+from elmcast.importing.options import ImportOptions
 from elmcast.markets.catalogue import find_market
 from elmcast.models.hybrid.arma_kelm import ArmaKelm
 from elmcast.papers.catalogue import load_papers
 from elmcast.papers.inputs import case_grid
 from elmcast.series.grid import DayGrid
-from elmcast.sources.files.importer import read_file
-from elmcast.sources.files.options import ImportOptions
 
 
 def readings(grid):

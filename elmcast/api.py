@@ -5,13 +5,13 @@ from datetime import date
 
 import pandas as pd
 
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import first_unpriced_day
+from elmcast.engine.stages import ParallelRunner
 from elmcast.evaluation.backtest import run_backtest
-from elmcast.forecasting import forecast_days
-from elmcast.frames import as_day, history_of
+from elmcast.importing.frames import as_day, history_of
 from elmcast.models.base import QUANTILE_COLUMNS, Model
 from elmcast.models.registry import DEFAULT_MODEL, create_model
-from elmcast.planning import first_unpriced_day
-from elmcast.stages import ParallelRunner
 
 
 def forecast(

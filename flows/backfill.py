@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pandas as pd
 
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import check_request, check_span
 from elmcast.errors import HistoryError, SourceError
-from elmcast.forecasting import forecast_days
-from elmcast.planning import check_request, check_span
 from elmcast.series.clock import days_between
 from elmcast.series.grid import MAX_LEAD_DAYS
 from flows.common import (
@@ -22,11 +22,12 @@ from flows.common import (
     elmcast_flow,
     explaining_history,
 )
+from storage.history import read_history
 from storage.store import Store
-from tasks.download import FAILED
+from tasks.ingest import FAILED
 from tasks.progress import log
-from tasks.publish import publish_backfill, score
-from tasks.stages import task_stages
+from tasks.publishing import publish_backfill, score
+from tasks.task_runner import task_stages
 
 
 @elmcast_flow("backfill", "{market} {first} to {last}")
@@ -57,7 +58,7 @@ def backfill(
     missing = sorted(set(days) - {entry.day for entry in store.forecasts.entries(target.name, name)})
     skipped: list[HistoryError] = []
     with explaining_history(target, answers), task_stages(store) as stages:
-        history = store.history(target, last)
+        history = read_history(store, target, last)
         forecasts = forecast_days(
             history, chosen, missing, 1, resolution, stages, lambda _, why: skipped.append(why)
         )

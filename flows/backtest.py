@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
+from elmcast.engine.planning import check_request, check_span
 from elmcast.evaluation.backtest import run_backtest
 from elmcast.evaluation.summary import summarise
-from elmcast.planning import check_request, check_span
 from flows.common import (
     Days,
     FirstDay,
@@ -21,10 +21,11 @@ from flows.common import (
     elmcast_flow,
     explaining_history,
 )
+from storage.history import read_history
 from storage.store import Store
 from tasks.artifacts import table_artifact
 from tasks.progress import log
-from tasks.stages import task_stages
+from tasks.task_runner import task_stages
 
 Models = Annotated[
     list[str] | None, Field(description="Names from `elmcast models`. Empty: the configured one.")
@@ -53,7 +54,7 @@ def backtest(
     target = store.market(market)
     chosen = chosen_models(store, models or [store.settings.model])
     answers = {} if offline else download_history(store, target, list(chosen.values()), first, last)
-    history = store.history(target)
+    history = read_history(store, target)
     notes: list[str] = []
     frames = {}
     with explaining_history(target, answers), task_stages(store) as stages:

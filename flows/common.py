@@ -15,7 +15,7 @@ from elmcast.models.registry import create_model, model_name
 from elmcast.sources.registry import downloadable
 from storage.store import Store
 from tasks.alerts import alert_failure
-from tasks.download import FAILED, UNAVAILABLE, Answer, download
+from tasks.ingest import FAILED, UNAVAILABLE, Answer, download
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -8,10 +8,10 @@ from prefect.deployments import run_deployment
 from prefect.runtime import deployment, flow_run
 from pydantic import Field
 
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import StaleError
 from elmcast.errors import StoreError
-from elmcast.forecasting import forecast_days
 from elmcast.markets.market import Market
-from elmcast.planning import StaleError
 from elmcast.series.clock import now
 from elmcast.series.grid import MAX_LEAD_DAYS
 from flows.common import (
@@ -22,12 +22,13 @@ from flows.common import (
     elmcast_flow,
     explaining_history,
 )
-from storage.outputs import write_latest
+from storage.history import read_history
+from storage.latest import write_latest
 from storage.store import Store
 from tasks.alerts import alert
 from tasks.progress import log
-from tasks.publish import publish, report, score, show_forecast
-from tasks.stages import task_stages
+from tasks.publishing import publish, report, score, show_forecast
+from tasks.task_runner import task_stages
 
 Day = Annotated[date | None, Field(description="The delivery day. Empty: the day after the scheduled time.")]
 
@@ -55,7 +56,7 @@ def daily_forecast(market: MarketName, day: Day = None, home: Home = None) -> No
     first, leads = (day, settings.days) if target.auction else (day - timedelta(days=1), settings.days + 1)
     leads = min(leads, MAX_LEAD_DAYS)
     answers = download_history(store, target, list(models.values()), first, day)
-    history = store.history(target, first)
+    history = read_history(store, target, first)
 
     with task_stages(store) as stages:
         try:

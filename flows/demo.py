@@ -13,7 +13,7 @@ from flows.common import Home, elmcast_flow
 from flows.forecast import forecast
 from storage.store import Store
 from tasks.progress import log
-from tasks.publish import report
+from tasks.publishing import report
 
 MARKET = Market(
     name="SIMULATED-DEMO",

@@ -7,9 +7,9 @@ import pandas as pd
 from prefect.runtime import flow_run
 from pydantic import Field
 
-from elmcast.forecasting import forecast_days
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import History, check_request, days_stale, first_unpriced_day
 from elmcast.markets.market import Market
-from elmcast.planning import History, check_request, days_stale, first_unpriced_day
 from elmcast.series.clock import now
 from elmcast.series.grid import MAX_LEAD_DAYS
 from elmcast.series.tables import ends
@@ -26,11 +26,12 @@ from flows.common import (
     explaining_history,
     remedy,
 )
-from storage.outputs import write_latest
+from storage.history import read_history
+from storage.latest import write_latest
 from storage.store import Store
 from tasks.progress import log
-from tasks.publish import forecast_records, publish, show_forecast
-from tasks.stages import task_stages
+from tasks.publishing import forecast_records, publish, show_forecast
+from tasks.task_runner import task_stages
 
 Day = Annotated[date | None, Field(description="The first delivery day. Empty: the first not yet priced.")]
 
@@ -56,7 +57,7 @@ def forecast(
     [(name, chosen)] = chosen_models(store, [model]).items()
     last = day or target.day_of(now()) + timedelta(days=1)
     answers = {} if offline else download_history(store, target, [chosen], last, last)
-    history = store.history(target, day)
+    history = read_history(store, target, day)
     with explaining_history(target, answers), task_stages(store) as stages:
         first, leads = (day, days) if day else _next_days(history, days)
         if not day and (stale := days_stale(target, history.prices, now())):

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from elmcast.engine.planning import check_span
 from elmcast.errors import InputError
-from elmcast.planning import check_span
 from elmcast.sources.base import Status
 from flows.common import FirstDay, Home, LastDay, MarketName, elmcast_flow
-from storage.outputs import write_latest
+from storage.latest import write_latest
 from storage.store import Store
 from tasks.artifacts import table_artifact
-from tasks.download import DOWNLOADED, FAILED, STORED, download
+from tasks.ingest import DOWNLOADED, FAILED, STORED, download
 
 
 @elmcast_flow("ingest", "{market} {first} to {last}")

@@ -10,9 +10,9 @@ from elmcast.reports.papers import papers_html, papers_markdown
 from flows.common import Home, Offline, elmcast_flow
 from storage.store import Store
 from tasks.artifacts import markdown_artifact
-from tasks.download import download, http_client
+from tasks.ingest import download, http_client
 from tasks.progress import log
-from tasks.stages import task_stages
+from tasks.task_runner import task_stages
 
 Papers = Annotated[list[str] | None, Field(description=f"Any of {', '.join(paper_names())}. Empty: all.")]
 

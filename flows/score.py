@@ -5,16 +5,16 @@ from datetime import timedelta
 import pandas as pd
 from prefect.runtime import flow_run
 
+from elmcast.engine.planning import days_stale
 from elmcast.errors import SourceError
 from elmcast.evaluation.scorecard import scorecard
-from elmcast.planning import days_stale
 from elmcast.series.clock import now
 from flows.common import Home, MarketName, elmcast_flow
 from storage.scores import RECENT_DAYS
 from storage.store import Store
 from tasks.alerts import alert
-from tasks.download import FAILED, download
-from tasks.publish import report, score
+from tasks.ingest import FAILED, download
+from tasks.publishing import report, score
 
 # One bad day says little about a model.
 _JUDGED_DAYS = 7

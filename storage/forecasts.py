@@ -8,7 +8,7 @@ from datetime import date
 import pandas as pd
 import pyarrow as pa
 
-from elmcast.publication import SCHEMA, Publication
+from elmcast.engine.publication import SCHEMA, Publication
 from storage.files import Files
 from storage.yearly import partition_values
 

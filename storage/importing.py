@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from elmcast.errors import InputError
+from elmcast.importing.importer import Imported, read_file
+from elmcast.importing.options import ImportOptions
 from elmcast.markets.market import Market
-from elmcast.sources.files.importer import Imported, read_file
-from elmcast.sources.files.options import ImportOptions
+from storage.latest import write_latest
 from storage.observations import Changes
-from storage.outputs import write_latest
 from storage.store import Store
 
 

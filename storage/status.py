@@ -4,14 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from elmcast.engine.planning import days_stale
 from elmcast.errors import StoreError
 from elmcast.markets.catalogue import all_markets
 from elmcast.markets.market import Market
-from elmcast.planning import days_stale
 from elmcast.series.cleaning import clean
 from elmcast.series.clock import now
 from elmcast.sources.base import Source
 from elmcast.sources.registry import all_sources, get_source
+from storage.history import read_history
 from storage.store import Store
 
 _COUNTS = ["prices", "gaps", "stale_days", "forecasts"]
@@ -67,7 +68,7 @@ def market_status(store: Store) -> pd.DataFrame:
 
 
 def _describe(store: Store, market: Market) -> dict[str, Any]:
-    history, entries = store.history(market), store.forecasts.entries(market.name)
+    history, entries = read_history(store, market), store.forecasts.entries(market.name)
     prices, quality = clean(history.prices, market.timezone)
     if prices.empty:
         return {"prices": 0}

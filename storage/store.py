@@ -4,16 +4,15 @@ import hashlib
 import os
 from collections.abc import Sequence
 from datetime import date, time, timedelta
-from difflib import get_close_matches
 from pathlib import Path
 
 import pandas as pd
 import platformdirs
 
 from elmcast.errors import InputError, StoreError
-from elmcast.markets.catalogue import all_markets, find_market
+from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market, market_name
-from elmcast.planning import History
+from elmcast.markets.suggestions import unknown_market
 from elmcast.series.clock import day_start
 from elmcast.sources.reading import Reading
 from storage.downloads import Downloads
@@ -66,12 +65,7 @@ class Store:
     def market(self, name: str) -> Market:
         if market := self.find_market(name):
             return market
-        close = get_close_matches(name.upper(), [*all_markets(), *self.own_markets()], n=1)
-        hint = f"Did you mean {close[0]}? " if close else ""
-        raise InputError(
-            f"There is no market {market_name(name)}. {hint}"
-            "`elmcast markets` lists them, and `elmcast import` adds your own."
-        )
+        raise InputError(unknown_market(name, self.own_markets()))
 
     def own_markets(self) -> list[str]:
         return [name.removesuffix(".json") for name in self.files.names("markets") if name.endswith(".json")]
@@ -107,10 +101,6 @@ class Store:
         """The last stored year and the one before it."""
         years = self.prices.current.years(market.name)
         return self.read_prices(market, date(years[-1] - 1, 1, 1) if years else None)
-
-    def history(self, market: Market, last: date | None = None) -> History:
-        covariates = self.covariates.current.read(market.name, *_bounds(market, None, last))
-        return History(market, self.read_prices(market, None, last), covariates)
 
     def _check_format(self) -> None:
         version = (self.files.read_json(_FORMAT_FILE) or {"format": FORMAT_VERSION}).get("format")

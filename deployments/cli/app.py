@@ -59,7 +59,7 @@ class Session:
         return Store(self.home)
 
     def show(self, table: "pd.DataFrame") -> None:
-        from elmcast import records
+        from elmcast.reports import records
 
         render = {Format.TABLE: records.to_text, Format.CSV: records.to_csv, Format.JSON: records.to_json}
         try:

@@ -1,9 +1,7 @@
 """Commands that run models."""
 
-import re
 from datetime import date
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,41 +15,8 @@ from deployments.cli.app import (
     day_option,
     log,
 )
-from elmcast.models.registry import entries, model_name
-
-
-class Split(StrEnum):
-    LEAD = "lead"
-    HOUR = "hour"
-
-
-def _parse_minutes(text: str) -> int:
-    found = re.fullmatch(r"(?:pt)?(\d+) ?(m|min|minutes|h|hour)?", text.strip().lower())
-    minutes = int(found[1]) * (60 if found[2] in ("h", "hour") else 1) if found else 0
-    if minutes not in (5, 15, 30, 60):
-        raise typer.BadParameter(f"{text!r} is not a resolution. Use 5, 15, 30 or 60 (minutes).")
-    return minutes
-
-
-ModelOption = Annotated[str | None, typer.Option(metavar="NAME", help="A name from `elmcast models`.")]
-DaysOption = Annotated[int, typer.Option(min=1, max=7, help="How many delivery days a forecast covers.")]
-ResolutionOption = Annotated[
-    int | None,
-    typer.Option(
-        parser=_parse_minutes, metavar="MINUTES", help="5, 15, 30 or 60. Default: the market's own."
-    ),
-]
-
-
-def _arguments(session: Session, market: str, *models: str | None) -> dict[str, Any]:
-    """Checks the names before a server is started for them."""
-    for model in models:
-        model_name(model or session.store.settings.model)
-    return {
-        "market": session.store.market(market).name,
-        "offline": session.offline,
-        "home": session.store.home,
-    }
+from deployments.cli.model_options import DaysOption, ModelOption, ResolutionOption, flow_arguments
+from elmcast.models.registry import entries
 
 
 @command("demo")
@@ -77,7 +42,7 @@ def forecast(
     """Forecast a delivery day, downloading the history that needs."""
     from deployments.server import prefect_api
 
-    arguments = _arguments(session, market, model)
+    arguments = flow_arguments(session, market, model)
     with prefect_api(session.store):
         from flows import forecast
 
@@ -95,9 +60,9 @@ def backfill(
 ) -> None:
     """Publish each past day's forecast, as of its own cut-off."""
     from deployments.server import prefect_api
-    from elmcast.planning import check_span
+    from elmcast.engine.planning import check_span
 
-    arguments = _arguments(session, market, model)
+    arguments = flow_arguments(session, market, model)
     check_span(first, last)
     with prefect_api(session.store):
         from flows import backfill
@@ -105,37 +70,6 @@ def backfill(
         session.show(
             backfill.backfill(first=first, last=last, model=model, resolution=resolution, **arguments)
         )
-
-
-@command("backtest")
-def backtest(
-    session: Session,
-    market: MarketArgument,
-    first: FromOption,
-    last: ToOption,
-    models: Annotated[
-        list[str] | None, typer.Option("--model", metavar="NAME", help="Repeat to compare.")
-    ] = None,
-    days: DaysOption = 1,
-    resolution: ResolutionOption = None,
-    by: Annotated[list[Split] | None, typer.Option(help="Split the errors by lead day or hour.")] = None,
-) -> None:
-    """Measure models' errors over past days."""
-    from deployments.server import prefect_api
-    from elmcast.planning import check_span
-
-    arguments = _arguments(session, market, *(models or [session.store.settings.model]))
-    arguments |= {
-        "models": models,
-        "days": days,
-        "resolution": resolution,
-        "by": [str(split) for split in by or ()],
-    }
-    check_span(first, last)
-    with prefect_api(session.store):
-        from flows import backtest
-
-        session.show(backtest.backtest(first=first, last=last, **arguments))
 
 
 @command("reproduce")

@@ -5,13 +5,13 @@ from datetime import date
 
 import pandas as pd
 
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import History, Planner, check_request, check_span
+from elmcast.engine.stages import Runner
 from elmcast.errors import HistoryError
-from elmcast.forecasting import forecast_days
 from elmcast.models.base import Model
-from elmcast.planning import History, Planner, check_request, check_span
 from elmcast.series.clock import days_between, delivery_days
 from elmcast.series.gridding import mean_prices
-from elmcast.stages import Runner
 
 
 def run_backtest(

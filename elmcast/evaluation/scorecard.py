@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from elmcast.models.daily import naive_lag
+from elmcast.models.refitted import naive_lag
 from elmcast.series.clock import Zone, delivery_days
 from elmcast.series.gridding import mean_prices
 

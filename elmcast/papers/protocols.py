@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from elmcast.engine.stages import Runner
 from elmcast.models.base import Model
 from elmcast.models.hybrid.composition import Hybrid
 from elmcast.papers.paper import AS_PUBLISHED, EX_ANTE, Case, Procedure
 from elmcast.series.grid import DayGrid
-from elmcast.stages import Runner
 
 
 @dataclass(frozen=True)

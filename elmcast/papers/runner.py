@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from elmcast.engine.stages import Call, Runner
 from elmcast.errors import ElmcastError
 from elmcast.markets.catalogue import all_markets
 from elmcast.models.registry import create_model
+from elmcast.papers.findings import Reproduction, headlines
 from elmcast.papers.inputs import (
     Need,
     baseline_grid,
@@ -21,12 +23,10 @@ from elmcast.papers.inputs import (
 )
 from elmcast.papers.paper import BASELINES, EX_ANTE, Case, Paper
 from elmcast.papers.protocols import CaseResult, Trial, ex_ante, run_case
-from elmcast.papers.records import Outcomes, record_frame
+from elmcast.papers.results import Outcomes, record_frame
 from elmcast.papers.scoring import FAILED, NO_DATA, Missing, Outcome
-from elmcast.papers.summary import Reproduction, headlines
 from elmcast.series.cleaning import clean
 from elmcast.series.grid import DayGrid
-from elmcast.stages import Call, Runner
 
 __all__ = ["Need", "Reproduction", "headlines", "needs", "reproduce"]
 

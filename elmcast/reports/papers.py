@@ -7,9 +7,7 @@ from typing import Any
 import pandas as pd
 
 from elmcast.markets.catalogue import all_markets
-from elmcast.papers.paper import QUOTED, Paper, Table
-from elmcast.papers.scoring import FAILED, OK, Measure, Missing, Outcome
-from elmcast.papers.summary import (
+from elmcast.papers.findings import (
     FIGURES,
     HIGHER,
     LOWER,
@@ -20,6 +18,8 @@ from elmcast.papers.summary import (
     side_by_side,
     survival,
 )
+from elmcast.papers.paper import QUOTED, Paper, Table
+from elmcast.papers.scoring import FAILED, OK, Measure, Missing, Outcome
 from elmcast.reports.page import number, render_page
 from elmcast.reports.papers_charts import COLUMN_COLOURS, component_chart, forecast_chart
 

@@ -1,12 +1,12 @@
 """Covariates as they stood at each day's cut-off."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from elmcast.markets.market import Market
 from elmcast.series.clock import DAY_MINUTES, delivery_days
 from elmcast.series.gridding import Layout, interpolate_short_gaps
 
@@ -35,13 +35,15 @@ class Vintages:
         return not self.on_time[row] and bool(self.on_time[max(row - _EXPECTED_DAYS, 0) : row].any())
 
 
-def lay_out_covariates(covariates: pd.DataFrame, market: Market, layout: Layout) -> dict[str, Vintages]:
-    rows = (delivery_days(covariates["start"], market.timezone) - np.datetime64(layout.first_day)).astype(int)
+def lay_out_covariates(
+    covariates: pd.DataFrame, cutoff: Callable[[date], pd.Timestamp], layout: Layout
+) -> dict[str, Vintages]:
+    rows = (delivery_days(covariates["start"], layout.zone) - np.datetime64(layout.first_day)).astype(int)
     table = covariates.assign(row=rows)[(rows >= 0) & (rows < layout.days)]
     if table.empty:
         return {}
     days = (layout.first_day + timedelta(days=row) for row in range(layout.days + 1))
-    cutoffs = pd.DatetimeIndex([market.cutoff(day) for day in days]).as_unit("us")
+    cutoffs = pd.DatetimeIndex([cutoff(day) for day in days]).as_unit("us")
     rows = table["row"].to_numpy()
     table = table.assign(own=cutoffs[rows], next=cutoffs[rows + 1])
     table["available_at"] = table["available_at"].fillna(table["own"])

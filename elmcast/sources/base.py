@@ -13,7 +13,7 @@ from elmcast.markets.market import Feed, Market
 from elmcast.series.clock import days_between
 from elmcast.series.tables import between
 from elmcast.sources.combining import combined
-from elmcast.sources.files.document import Document
+from elmcast.sources.formats.document import Document
 from elmcast.sources.http import HttpClient, Reply, SourceUnavailable, redact
 from elmcast.sources.reading import Reading
 

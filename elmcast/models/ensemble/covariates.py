@@ -5,8 +5,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from elmcast.models.ensemble.local_scale import YEAR_DAYS, LocalScale
 from elmcast.models.ensemble.rows import behind, day_mean, rolling, smoothed
-from elmcast.models.ensemble.scaling import YEAR_DAYS, LocalScale
 
 _LIMIT = 6.0
 # More would drown the prices in a member's inputs.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from elmcast.models.ensemble.covariates import Covariate, SupplyCurve, condensed
+from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead, behind, rolling, smoothed
-from elmcast.models.ensemble.scaling import LocalScale
 from elmcast.models.ensemble.segments import Window
 from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 

@@ -7,18 +7,18 @@ from typing import ClassVar
 
 import numpy as np
 
+from elmcast.engine.stages import Call, Runner
 from elmcast.errors import HistoryError
 from elmcast.models.base import Model, Prediction
 from elmcast.models.ensemble.bands import expected_size, quantile_offsets, widening
 from elmcast.models.ensemble.hourly import HourlyElm
 from elmcast.models.ensemble.inputs import HOURS, Examples, alike_days
 from elmcast.models.ensemble.kernel import DailyKernelElm
+from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead
-from elmcast.models.ensemble.scaling import LocalScale
 from elmcast.models.ensemble.segments import SEGMENT_DAYS, TRAINING_DAYS, Segment, Window
 from elmcast.models.ensemble.shape import within_hours
 from elmcast.series.grid import DayGrid
-from elmcast.stages import Call, Runner
 
 Member = HourlyElm | DailyKernelElm
 

@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from elmcast.decomposition.base import Decomposer
-from elmcast.models.daily import DailyModel
+from elmcast.engine.stages import Call, Runner
 from elmcast.models.hybrid.autoregression import Fitted, Learner
+from elmcast.models.refitted import DailyModel
 from elmcast.series.grid import DayGrid
 from elmcast.series.lags import LagRule
 from elmcast.series.scaling import plausible_range
-from elmcast.stages import Call, Runner
 
 
 def decompose(decomposer: Decomposer, series: np.ndarray) -> np.ndarray:

@@ -14,12 +14,12 @@ from elmcast.markets.market import Feed, Market
 from elmcast.series.tables import infer_minutes
 from elmcast.sources.availability import by_eu_deadline, deadline_notes, seen_by, total_wind
 from elmcast.sources.base import Download, NoData, RawFile, Request, Source, Status, trimmed, windows
+from elmcast.sources.bidding_zones import pick_zones
 from elmcast.sources.columns import label
 from elmcast.sources.combining import as_traded, combined, distinct_prices
-from elmcast.sources.files.document import Document
+from elmcast.sources.formats.document import Document
 from elmcast.sources.http import Host
 from elmcast.sources.reading import Reading
-from elmcast.sources.zones import pick_zones
 
 # Each endpoint has its own allowance.
 PRICE_HOST = Host("energy_charts", "https://api.energy-charts.info", spacing=30, burst=2)

@@ -16,15 +16,15 @@ from elmcast.series.clock import day_start, delivery_days
 from elmcast.series.tables import covariate_table
 from elmcast.sources.availability import by_eu_deadline, deadline_notes, seen_by, total_wind
 from elmcast.sources.base import Download, NoData, RawFile, Request, Source, Status, trimmed, windows
+from elmcast.sources.bidding_zones import pick_zones
 from elmcast.sources.columns import Columns, has_header, label, numbers
 from elmcast.sources.combining import as_traded, distinct_prices, traded_minutes
-from elmcast.sources.files.cells import cell_error
-from elmcast.sources.files.document import Document
-from elmcast.sources.files.values import localise, parse_times
+from elmcast.sources.formats.cells import cell_error
+from elmcast.sources.formats.document import Document
+from elmcast.sources.formats.values import localise, parse_times
 from elmcast.sources.http import Host, SourceUnavailable
 from elmcast.sources.operators.entsoe_xml import ACKNOWLEDGEMENT, all_series, points, refusal, root_name, text
 from elmcast.sources.reading import Reading
-from elmcast.sources.zones import pick_zones
 
 HOST = Host(
     "entsoe", "https://web-api.tp.entsoe.eu", 0.25, key_setting="entsoe_key", key_parameter="securityToken"

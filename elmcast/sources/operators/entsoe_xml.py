@@ -10,8 +10,8 @@ import pandas as pd
 from elmcast.errors import InputError
 from elmcast.series.tables import RESOLUTIONS
 from elmcast.sources.base import NoData
-from elmcast.sources.files import limits
-from elmcast.sources.files.document import Document
+from elmcast.sources.formats import limits
+from elmcast.sources.formats.document import Document
 
 ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
 

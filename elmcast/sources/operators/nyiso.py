@@ -16,13 +16,13 @@ from elmcast.markets.market import Feed, Market
 from elmcast.series.tables import covariate_table
 from elmcast.sources.availability import seen_by
 from elmcast.sources.base import Download, RawFile, Request, Source, Status, grouped
+from elmcast.sources.bidding_zones import pick_zones
 from elmcast.sources.columns import Columns, has_header, label, numbers
 from elmcast.sources.combining import combined, distinct_prices
-from elmcast.sources.files.document import Document, unpack
-from elmcast.sources.files.values import localise, parse_times
+from elmcast.sources.formats.document import Document, unpack
+from elmcast.sources.formats.values import localise, parse_times
 from elmcast.sources.http import Host
 from elmcast.sources.reading import Reading
-from elmcast.sources.zones import pick_zones
 
 HOST = Host("nyiso", "https://mis.nyiso.com", spacing=0.5)
 CLOCK = "America/New_York"

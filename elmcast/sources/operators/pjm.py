@@ -8,13 +8,13 @@ import pandas as pd
 from elmcast.errors import InputError
 from elmcast.markets.market import Feed, Market
 from elmcast.sources.base import Download, NoData, RawFile, Request, Source, Status, grouped
+from elmcast.sources.bidding_zones import pick_zones
 from elmcast.sources.columns import Columns, has_header, label, numbers
 from elmcast.sources.combining import distinct_prices
-from elmcast.sources.files.document import Document
-from elmcast.sources.files.values import localise, parse_times
+from elmcast.sources.formats.document import Document
+from elmcast.sources.formats.values import localise, parse_times
 from elmcast.sources.http import Host, SourceUnavailable
 from elmcast.sources.reading import Reading
-from elmcast.sources.zones import pick_zones
 
 HOST = Host("pjm", "https://api.pjm.com", 10.5, key_setting="pjm_key", key_header="Ocp-Apim-Subscription-Key")
 CLOCK = "America/New_York"

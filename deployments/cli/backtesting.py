@@ -1,0 +1,51 @@
+"""The command that measures models over past days."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from deployments.cli.app import (
+    FromOption,
+    MarketArgument,
+    Session,
+    ToOption,
+    command,
+)
+from deployments.cli.model_options import DaysOption, ResolutionOption, flow_arguments
+
+
+class Split(StrEnum):
+    LEAD = "lead"
+    HOUR = "hour"
+
+
+@command("backtest")
+def backtest(
+    session: Session,
+    market: MarketArgument,
+    first: FromOption,
+    last: ToOption,
+    models: Annotated[
+        list[str] | None, typer.Option("--model", metavar="NAME", help="Repeat to compare.")
+    ] = None,
+    days: DaysOption = 1,
+    resolution: ResolutionOption = None,
+    by: Annotated[list[Split] | None, typer.Option(help="Split the errors by lead day or hour.")] = None,
+) -> None:
+    """Measure models' errors over past days."""
+    from deployments.server import prefect_api
+    from elmcast.engine.planning import check_span
+
+    arguments = flow_arguments(session, market, *(models or [session.store.settings.model]))
+    arguments |= {
+        "models": models,
+        "days": days,
+        "resolution": resolution,
+        "by": [str(split) for split in by or ()],
+    }
+    check_span(first, last)
+    with prefect_api(session.store):
+        from flows import backtest
+
+        session.show(backtest.backtest(first=first, last=last, **arguments))

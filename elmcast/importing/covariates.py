@@ -1,0 +1,101 @@
+"""A table's other columns as covariates, without those that would tell a forecast the answer."""
+
+import numpy as np
+import pandas as pd
+
+from elmcast.errors import InputError
+from elmcast.importing import names
+from elmcast.importing.layout import Table, listed
+from elmcast.importing.options import ImportOptions
+from elmcast.importing.price_column import is_price
+from elmcast.importing.timing import Timing
+from elmcast.series.tables import covariate_table
+from elmcast.sources.formats.cells import shown
+from elmcast.sources.formats.values import parse_numbers, parse_times
+
+MOST_BY_DEFAULT = 12
+# No forecast of load or weather follows prices this closely; the price in another currency does.
+_SAME_SERIES = 0.995
+
+
+def choose_covariates(
+    table: Table,
+    others: list[str],
+    price_name: str,
+    prices: np.ndarray,
+    decimal: str | None,
+    options: ImportOptions,
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Values by column name, and notes."""
+    if options.covariates is not None:
+        wanted = [table.require(name, "--covariates") for name in options.covariates]
+        if price_name in wanted:
+            raise InputError(f"{shown(price_name)} is the price itself. Leave it out of --covariates.")
+        return {name: parse_numbers(table[name], decimal) for name in wanted}, []
+    chosen: dict[str, np.ndarray] = {}
+    left_out: dict[str, list[str]] = {}
+    for name in others:
+        reason = _reason_by_name(name, price_name, len(others))
+        if reason is None:
+            try:
+                values = parse_numbers(table[name], decimal)
+            except InputError as error:
+                reason = f"they cannot be read. {str(error).rstrip('.')}"
+            else:
+                reason = "they move with the price itself" if _follows(values, prices) else None
+        if reason is None:
+            chosen[name] = values
+        else:
+            left_out.setdefault(reason, []).append(name)
+    notes = [f"Columns left out ({listed(group)}): {reason}." for reason, group in left_out.items()]
+    return chosen, [*notes, "To keep such a column, name it in --covariates."] if notes else []
+
+
+def _reason_by_name(name: str, price_name: str, count: int) -> str | None:
+    if not is_price(price_name) or name.startswith("column "):
+        return "they may be other prices"
+    if is_price(name) or names.markets_named(name) or names.PRICE_PART.are(name):
+        return "they are other prices"
+    if names.OUTCOME.within(name) and not (names.FORECAST.within(name) and "error" not in name.lower()):
+        return "they are named as outcomes, which are not known the day before"
+    return f"there are more than {MOST_BY_DEFAULT}" if count > MOST_BY_DEFAULT else None
+
+
+def _follows(values: np.ndarray, prices: np.ndarray) -> bool:
+    both = np.isfinite(values) & np.isfinite(prices)
+    if both.sum() < 48 or not np.ptp(values[both]) or not np.ptp(prices[both]):
+        return False
+    return bool(abs(np.corrcoef(values[both], prices[both])[0, 1]) > _SAME_SERIES)
+
+
+def covariate_rows(
+    table: Table, chosen: dict[str, np.ndarray], timing: Timing, clock: str | None, options: ImportOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    """`clock` is the zone of an `available_at` without offsets."""
+    if not chosen:
+        return covariate_table(), []
+    timed = timing.starts.notna()
+    note = f"Kept as covariates: {listed(list(chosen))}."
+    available = None
+    if column := next(filter(names.AVAILABLE.are, table.header), None):
+        available = parse_times(table[column], options.date_order)
+        if available.tz is None and clock is None and available.notna().any():
+            raise InputError(f"The column {shown(column)} has no UTC offsets. Add them, or --timezone.")
+        # The later reading of a time that a clock change leaves open cannot let anything in early.
+        if available.tz is None:
+            winter = np.zeros(len(available), bool)
+            available = available.tz_localize(clock or "UTC", ambiguous=winter, nonexistent="shift_forward")
+        available = available[timed]
+        note += f" Each value counts as known from its {shown(column)}."
+    if available is None or available.hasnans:
+        note += (
+            " Values with no available_at are assumed to be known before bids close on the day before."
+            " If they are measurements, backtests will look too good: use --covariates none."
+        )
+    assumed = True if available is None else available.isna()
+    starts, minutes = timing.starts[timed], timing.minutes[timed]
+    tables = [
+        covariate_table(names.slug(name) or "covariate", starts, minutes, values[timed], available, assumed)
+        for name, values in chosen.items()
+    ]
+    return pd.concat(tables, ignore_index=True), [note]

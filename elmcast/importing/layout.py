@@ -1,0 +1,245 @@
+"""Where the table is in a sheet: below titles, above totals, under one header or a few."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from elmcast.errors import InputError
+from elmcast.importing import names
+from elmcast.importing.units import read_unit
+from elmcast.sources.formats import limits
+from elmcast.sources.formats.cells import cell_error, shown, text_column
+from elmcast.sources.formats.spellings import read_date
+
+_SAMPLE_ROWS = 120
+_CLOCK = re.compile(
+    r"(?:^|[\sT_:])\d{1,2}[:h]\d\d(?::\d\d)?|[\sT]\d{1,2}(?:\.\d\d|\s?[ap]m|$)", re.IGNORECASE
+)
+_NUMBER = re.compile(
+    r"[^\w]{0,3}(?:[A-Z]{3} ?)?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)\"]?\s*(?:[^\d\s:]{1,10})?"
+)
+_UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.0+)?")
+
+
+class NoPrices(InputError):
+    """A sheet or file that holds something else. Beside others that hold prices, it is passed over."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each of `columns` is text, indexed by row number and named as in the header."""
+
+    columns: list[pd.Series]
+    titles: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    # Whether the file had a day a row, and has been turned into the columns date, period and price.
+    day_a_row: bool = False
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
+
+    @property
+    def header(self) -> list[str]:
+        return [str(column.name) for column in self.columns]
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return self.columns[self.header.index(name)]
+
+    def sample(self, name: str) -> list[str]:
+        """Some of the column's values, from top to bottom."""
+        if name not in self._samples:
+            filled = self[name][self[name] != ""]
+            values = text_column(filled.iloc[:: max(len(filled) // 40, 1)])
+            self._samples[name] = [value for value in values if value]
+        return self._samples[name]
+
+    def holds(self, name: str, pattern: "re.Pattern[str]") -> bool:
+        return _mostly([bool(pattern.fullmatch(value)) for value in self.sample(name)])
+
+    def holds_numbers(self, name: str) -> bool:
+        return self.holds(name, _NUMBER)
+
+    def holds_dates(self, name: str) -> bool:
+        return _mostly([is_date(value) for value in self.sample(name)])
+
+    def find(self, wanted: str) -> str | None:
+        """The column that a user means, in any letter case and with or without its unit."""
+        for spelling in (str, names.key, lambda name: names.key(re.sub(r"[(\[].*", "", name))):
+            if len(found := [name for name in self.header if spelling(name) == spelling(wanted)]) == 1:
+                return found[0]
+        return None
+
+    def require(self, wanted: str, flag: str) -> str:
+        if (name := self.find(wanted)) is None:
+            raise NoPrices(f"There is no column {shown(wanted)}. Give {flag} one of {listed(self.header)}.")
+        return name
+
+    def where(self, keep: np.ndarray | pd.Series) -> "Table":
+        return replace(self, columns=[column[np.asarray(keep)] for column in self.columns])
+
+
+def listed(values: list[str], most: int = 12) -> str:
+    more = f" and {len(values) - most} more" if len(values) > most else ""
+    return ", ".join(map(shown, values[:most])) + more
+
+
+@lru_cache(4096)
+def is_date(cell: str) -> bool:
+    if not 6 <= len(cell) <= 80 or re.fullmatch(r"-?\d+[.,]\d+", cell):
+        return False
+    if re.fullmatch(r"\d{8}T?\d{4}(\d\d)?(Z|[-+][\d:]+)?", cell):
+        cell = cell[:8]
+    clock = _CLOCK.search(cell)
+    parts = [cell, cell[: clock.start()], cell[clock.end() :], _CLOCK.sub(" ", cell)] if clock else [cell]
+    # 1.234,56 and 12345678 have the digits of a date, but not its separators or its years.
+    dates = [
+        found
+        for part in parts
+        if not re.fullmatch(r"-?[\d.]+,\d+|-?[\d,]+\.\d+|.*\d[eE][-+]?\d+", part)
+        for found in read_date(part).values()
+    ]
+    return any(limits.FIRST_YEAR - 100 <= found.year <= limits.LAST_YEAR + 100 for found in dates)
+
+
+def find_table(frame: pd.DataFrame, time_column: str | None = None) -> Table:
+    top: list[list[str]] = [
+        [cell[:200] for cell in row] for row in frame.iloc[:_SAMPLE_ROWS].to_numpy().tolist()
+    ]
+    if not top:
+        raise NoPrices("There are no rows. Check that the file was saved in full.")
+    dated = np.array([[is_date(cell) for cell in row] for row in top])
+    if 23 <= len(frame) <= 400 and dated.sum(axis=1).max() > 1 >= dated.sum(axis=0).max():
+        # A day a column: turned over, it has a day a row.
+        turned = frame.iloc[dated.sum(axis=1).argmax() :].T
+        turned.iloc[0, 0] = "date"
+        return find_table(turned.set_axis(range(turned.shape[1]), axis=1).set_axis(turned.index + 1))
+    anchor, first = _first_dated_row(top, dated) or _first_row_by_header(top, time_column)
+    at = max(
+        range(max(first - 4, 0), first), key=lambda row: (_header_score(top[row], anchor), row), default=-1
+    )
+    header = top[at] if at >= 0 and _is_header(top[at], top[first], anchor) else None
+    titles = top[: at if header else first]
+    labels = list(header or [""] * frame.shape[1])
+    if header:
+        # Whatever has no digits between the header and the data is a row of units or more names.
+        below = [row for row in top[at + 1 : first] if not any(map(_NUMBER.fullmatch, row))]
+        first = at + 1 + len(below)
+        for row in below:
+            labels = [
+                f"{label} ({more})" if label and more else label or more
+                for label, more in zip(labels, row, strict=True)
+            ]
+    body, notes = _without_remarks(frame.iloc[first:], anchor)
+    return Table(_named_columns(body, labels), tuple(" ".join(filter(None, row)) for row in titles), notes)
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return 2 * sum(flags) > len(flags)
+
+
+def _first_dated_row(top: list[list[str]], dated: np.ndarray) -> tuple[int, int] | None:
+    """The column with the most dates, and the row where they begin, below any in the titles."""
+    anchor = int(dated.sum(axis=0).argmax())
+    numbers = np.array([[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in top]) & ~dated
+    rows = np.flatnonzero(dated[:, anchor] & numbers.any(axis=1))
+    if not len(rows):
+        rows = np.flatnonzero(dated[:, anchor])[-1:]
+    for first in rows:
+        later_header = any(_names_time_and_price(row) for row in top[first + 1 : first + 8])
+        if later_header and not any(map(_names_time_and_price, top[:first])):
+            continue
+        # A lone date above many undated numbers is a title, or else dates are given once a day.
+        if dated[first:, anchor].sum() * 2 < sum(bool(row[anchor]) for row in top[first:]) - 10:
+            return None
+        while first and dated[first - 1, anchor]:
+            first -= 1
+        return anchor, int(first)
+    return None
+
+
+def _names_time_and_price(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell and not is_date(cell)]
+    return len(cells) > 1 and any(map(names.TIME.within, cells)) and any(map(names.PRICE.within, cells))
+
+
+def _first_row_by_header(top: list[list[str]], time_column: str | None) -> tuple[int, int]:
+    """For times that are plain numbers: years, months and days, day numbers or Unix time."""
+    for first, row in enumerate(top):
+        for anchor, cell in enumerate(row):
+            above = [other[anchor] for other in top[max(first - 2, 0) : first]]
+            named = any(
+                names.TIME.within(name)
+                or names.YEAR.are(name)
+                or names.key(name) == names.key(time_column or "time")
+                for name in above
+            )
+            if _UNIX_TIME.fullmatch(cell) or (named and re.fullmatch(r"\d{4,5}([.,]\d+)?|\d{9}", cell)):
+                return anchor, first
+    if len(top) == 1:
+        raise NoPrices(f"There are no rows below {shown(' '.join(top[0]))}. Check that it was saved in full.")
+    raise NoPrices(
+        f"No column of dates was found below {shown(' '.join(top[0]).strip())}. "
+        "A price table needs times, such as 2024-03-31 14:00, and prices."
+    )
+
+
+def _header_score(row: list[str], anchor: int) -> int:
+    others = row[:anchor] + row[anchor + 1 :]
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in others)
+    words = names.TIME.within(row[anchor]) + any(map(names.PRICE.within, others))
+    units = sum(bool(read_unit(cell)) and len(cell) < 10 and not names.PRICE.within(cell) for cell in others)
+    return 2 * (len(set(row) - {""}) + words - (numbers if numbers < 20 else 0)) - units
+
+
+def _is_header(row: list[str], data: list[str], anchor: int) -> bool:
+    """As opposed to a title above a table that has no header."""
+    return any(row[:anchor] + row[anchor + 1 :]) or sum(map(bool, data)) == 1
+
+
+def _without_remarks(body: pd.DataFrame, anchor: int) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Without totals, footnotes and repeated headers. A price with a wrong time stays, to be refused."""
+    times = body[anchor]
+    wordy = (times != "") & ~times.str.match(r"\d")
+    if wordy.mean() > 0.5:
+        wordy &= ~times.str.contains(r"\d")
+    suspects = wordy.to_numpy().copy()
+    suspects[-20:] = True
+    remarks = []
+    footer = True
+    positions = np.flatnonzero(suspects)[::-1][:10_000]
+    for position, row in zip(positions, body.iloc[positions].to_numpy().tolist(), strict=True):
+        time = row[anchor]
+        if is_date(time) or re.fullmatch(r"[\d.,]+", time):
+            footer = False
+        elif (
+            any(names.TOTAL.within(cell) for cell in row)
+            or not any(map(_NUMBER.fullmatch, row))
+            or (footer and time.endswith(":"))
+        ):
+            remarks.append(position)
+    if not remarks:
+        return body, ()
+    numbers = [str(number) for number in body.index[sorted(remarks)]]
+    rows = ", ".join(numbers[:5]) + (" and more" if len(numbers) > 5 else "")
+    return body.drop(index=body.index[remarks]), (f"Rows of totals or remarks were left out: {rows}.",)
+
+
+def _named_columns(body: pd.DataFrame, labels: list[str]) -> list[pd.Series]:
+    columns: dict[str, pd.Series] = {}
+    last_named = max((at for at, label in enumerate(labels) if label), default=len(labels))
+    for at, label in enumerate(labels):
+        column = body[at]
+        if not label and (column == "").all():
+            continue
+        if at > last_named and (extra := column.str.fullmatch(r"[\d.]+")).any():
+            raise cell_error(
+                column,
+                extra,
+                "is beyond the last named column. Name that column or, if a comma has split a number in two, "
+                "save the file with semicolons or with quotes around its numbers.",
+            )
+        name = " ".join(label.split()) or f"column {at + 1}"
+        name = f"{name} (column {at + 1})" if name in columns else name
+        columns[name] = column.rename(name)
+    return list(columns.values())

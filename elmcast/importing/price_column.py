@@ -1,0 +1,183 @@
+"""Which rows and column of a table are the market's prices, and in what unit."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from elmcast.errors import InputError
+from elmcast.importing import names
+from elmcast.importing.layout import NoPrices, Table, listed
+from elmcast.importing.options import ImportOptions
+from elmcast.importing.units import Unit, read_unit
+from elmcast.markets.catalogue import find_market
+from elmcast.markets.market import Market
+from elmcast.sources.formats.cells import cell_error, shown
+
+
+def series_columns(table: Table) -> list[str]:
+    """Those that say which market, node or product a row is about."""
+    named = [name for name in table.header if names.SERIES.within(name) and "time" not in name.lower()]
+    numeric = [name for name in named if table.holds_numbers(name) and not names.IDENTIFIER.within(name)]
+    return [
+        name for name in named if name not in numeric and not table.holds_dates(name) and table.sample(name)
+    ]
+
+
+def own_rows(
+    table: Table, market: Market | None, options: ImportOptions
+) -> tuple[Table, str | None, list[str]]:
+    """The rows of the market or of `--column`, what remains of that flag, and notes."""
+    wanted = options.column
+    by_value = wanted is not None and table.find(wanted) is None
+    listed_market = market is not None and find_market(market.name) is not None
+    notes = []
+    for name in series_columns(table):
+        values = [value for value in table[name].unique()[:20_000] if value]
+        if by_value and wanted is not None:
+            own = [value for value in values if names.key(value) == names.key(wanted)]
+            wanted = None if own else wanted
+        else:
+            own = [value for value in values if names.names_market(value, market, options.market_name)]
+            exact = [
+                value for value in own if names.key(value) == names.key(market.name if market else value)
+            ]
+            own = exact or own
+        if own and len(own) < len(values):
+            # A blank continues the name above it, as under a merged cell.
+            keep = table[name].replace("", None).ffill().isin(own)
+            table = table.where(keep)
+            notes.append(f"Rows where {shown(name)} is not {shown(own[0])} were left out: {(~keep).sum():,}.")
+        elif not own and not by_value and listed_market and market is not None:
+            _refuse_others(name, values, market)
+    return table, wanted, notes
+
+
+def _refuse_others(name: str, values: list[str], market: Market) -> None:
+    for value in values:
+        code = re.fullmatch(r"(?!DA)[A-Z]{2}\d?", value) and value not in (market.holidays or "").split("-")
+        if code or names.markets_named(value) or (market.auction and names.OTHER_PRODUCT.within(value)):
+            raise NoPrices(
+                f"The column {shown(name)} says that these are prices of {listed(values)}, not of "
+                f"{market.name}. Check --market, or take one of them all the same with --column."
+            )
+
+
+def observed_rows(table: Table) -> tuple[Table, list[str]]:
+    """Without rows marked as forecasts, like those that follow the prices in elmcast's `latest` files."""
+    for name in filter(names.KIND.are, table.header):
+        forecast = table[name].str.fullmatch("(?i)forecast(ed)?|predicted|prediction")
+        if forecast.any():
+            return table.where(~forecast), [f"Rows marked as forecasts were left out: {forecast.sum():,}."]
+    return table, []
+
+
+def value_columns(table: Table, taken: tuple[str, ...]) -> list[str]:
+    """The columns of numbers that are neither about time nor counters."""
+    numbers = [name for name in table.header if names.PLAIN_PRICE.are(name) or table.holds_numbers(name)]
+    row_index = ["column 1"] if len(table.header) > 2 else []
+    return [name for name in numbers if name not in (*taken, *row_index) and not _is_counter(name)]
+
+
+def _is_counter(name: str) -> bool:
+    if is_price(name) or names.QUANTITY.within(name) or names.markets_named(name):
+        return False
+    kinds = (names.YEAR, names.MONTH, names.DAY, names.HOUR, names.MINUTE, names.CALENDAR, names.IDENTIFIER)
+    return any(words.within(name) for words in kinds) and "ahead" not in name.lower()
+
+
+def is_price(name: str) -> bool:
+    return names.PRICE.within(name) or read_unit(name).is_money
+
+
+def choose_price(table: Table, values: list[str], market: Market | None, market_name: str) -> str:
+    unitless = {name: re.sub(r"\S+/\S+", "", name) for name in values}
+    priced = [name for name in values if is_price(name) and not names.OTHER_PRICE.within(unitless[name])]
+    groups = (
+        [name for name in values if names.names_market(name, market, market_name) and not _is_quantity(name)],
+        [name for name in values if _is_plain(name)],
+        [name for name in priced if not names.QUANTITY.within(name)],
+        [name for name in values if not (_is_quantity(name) or is_price(name))],
+    )
+    choice = next(filter(None, groups), [])
+    if market is not None and len(choice) > 1:
+        in_currency = [name for name in choice if market.currency in read_unit(name).currencies]
+        if len(in_currency) == 1 and all(read_unit(name).currencies for name in choice):
+            choice = in_currency
+    if not choice:
+        raise NoPrices(
+            f"No column holds prices, by its name. Choose with --column from {listed(table.header)}."
+        )
+    if len(choice) > 1:
+        raise InputError(f"The prices may be in {listed(choice)}. Choose one with --column.")
+    if market is not None and find_market(market.name):
+        _check_own(choice[0], table.titles, market)
+    return choice[0]
+
+
+def _check_own(name: str, titles: tuple[str, ...], market: Market) -> None:
+    labels = [label for label in (name, *titles) if names.markets_named(label)]
+    wrong = [] if any(market.name in names.markets_named(label) for label in labels) else labels
+    if market.auction and names.OTHER_PRODUCT.within(name):
+        wrong = [name]
+    if wrong:
+        raise NoPrices(
+            f"{shown(wrong[0])} names another market or product than {market.name}. "
+            f"Check --market, or take the prices all the same with --column {shown(name)}."
+        )
+
+
+def _is_quantity(name: str) -> bool:
+    """As in "Load (FI)" or "FI (MWh)"."""
+    return names.QUANTITY.within(name) or (bool(read_unit(name)) and not is_price(name))
+
+
+def _is_plain(name: str) -> bool:
+    """Called price, with at most a unit beside that: "Price (EUR/MWh)" or price_eur_mwh."""
+    words = re.sub("_?[km]_?wh[re]?", "", names.slug(re.sub(r"[(\[].*", "", name))).split("_")
+    return names.PLAIN_PRICE.are(words[0]) and all(
+        word in ("in", "per", "c", "p") or read_unit(word) for word in words[1:]
+    )
+
+
+def price_unit(table: Table, name: str, options: ImportOptions) -> tuple[pd.Series, Unit]:
+    """The column without any unit typed into its cells, and the unit that it has by all the table says."""
+    cells = table[name]
+    said = [name]
+    typed = {re.sub(r"[-+(]?[\d.,]+[-)]?", "", value).strip() for value in table.sample(name)}
+    for text in sorted(filter(read_unit, typed)):
+        cells = cells.str.replace(text, "", regex=False)
+        said.append(text)
+    if len(said) > 2:
+        raise InputError(f"The column {shown(name)} mixes the units {listed(said[1:])}. Use one.")
+    for other in filter(names.UNIT.are, table.header):
+        column = table[other][(table[other] != "") & (cells != "")]
+        units = {value: read_unit(value) for value in column.unique()[:100]}
+        if len(set(units.values())) > 1:
+            differs = column.map(units) != units[column.iloc[0]]
+            raise cell_error(column, differs, "is not the unit of the rows above. Use one unit.")
+        said += list(units)[:1]
+    unit = Unit()
+    for text in said:
+        unit = unit.filled_from(read_unit(text))
+    # Titles may be about other columns too, so they count only when they agree on a whole unit.
+    titled = {found for found in map(read_unit, table.titles) if found.is_money and found.per_mwh}
+    if len(titled) == 1:
+        unit = unit.filled_from(titled.pop())
+    if options.unit is not None:
+        given = read_unit(options.unit)
+        if not given.per_mwh or given.factor is None:
+            raise InputError(f"--unit takes a unit such as EUR/MWh or cent/kWh, not {shown(options.unit)}.")
+        unit = Unit(given.currencies or unit.currencies, given.hundredths, given.per_mwh)
+    return cells, unit
+
+
+def per_mwh(prices: np.ndarray, unit: Unit, name: str) -> tuple[np.ndarray, list[str]]:
+    if unit.factor is None:
+        raise InputError(f"The unit of {shown(name)} is unclear. Add --unit, such as cent/kWh or EUR/kWh.")
+    if unit.factor != 1:
+        # Rounding takes away what binary arithmetic adds: 4.35 * 10 is 43.49999999999999.
+        return (prices * unit.factor).round(9), [f"Prices were multiplied by {unit.factor:g}, to be per MWh."]
+    if unit.per_mwh:
+        return prices, []
+    return prices, ["The file names no unit of energy, so prices were taken as per MWh (see --unit)."]

@@ -1,0 +1,143 @@
+"""An ordinary table of times and prices, from any tool, as a `Reading`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from elmcast.errors import InputError
+from elmcast.importing.covariates import choose_covariates, covariate_rows
+from elmcast.importing.day_rows import stacked
+from elmcast.importing.layout import NoPrices, Table, find_table, listed
+from elmcast.importing.options import ImportOptions
+from elmcast.importing.price_column import (
+    choose_price,
+    observed_rows,
+    own_rows,
+    per_mwh,
+    price_unit,
+    series_columns,
+    value_columns,
+)
+from elmcast.importing.text_frame import text_frame
+from elmcast.importing.time_columns import find_times
+from elmcast.importing.timing import Timing, read_timing
+from elmcast.markets.market import Market
+from elmcast.series.tables import price_table
+from elmcast.sources.formats.cells import cell_error, shown
+from elmcast.sources.formats.document import Document
+from elmcast.sources.formats.values import decimal_mark, parse_numbers
+from elmcast.sources.reading import Reading
+
+SOURCE = "file"
+_SEPARATOR_FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
+_KIND_FORMATS = {"json": "JSON", "html": "HTML table", "parquet": "Parquet", "workbook": "workbook"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one file or sheet gave."""
+
+    reading: Reading
+    format: str
+    columns: tuple[str, ...] = ()
+    # The clock that its times were read on or, failing that, the offset that each price came with.
+    zone: str | None = None
+    offsets: pd.Series | None = None
+    # All that its currency sign may stand for.
+    currencies: tuple[str, ...] = ()
+    # For an operator's file, the market that it was read as.
+    like: Market | None = None
+
+
+def read_table(document: Document, market: Market | None, options: ImportOptions) -> Part:
+    if document.kind == "xml":
+        raise NoPrices("It is XML of no operator that elmcast knows. Save the prices as CSV or .xlsx.")
+    frame = text_frame(document)
+    document.release()
+    stored_zone = frame.attrs.pop("zone", None)
+    table, wanted, row_notes = own_rows(stacked(find_table(frame, options.time_column)), market, options)
+    del frame
+    table, kind_notes = observed_rows(table)
+    name = table.require(wanted, "--column") if wanted is not None else None
+    times = find_times(table, options.time_column, name)
+    values = value_columns(table, (*times.used, *times.spare))
+    name = name or choose_price(table, values, market, options.market_name)
+
+    cells, unit = price_unit(table, name, options)
+    decimal = options.decimal or _decimal_mark(document, table, cells, values)
+    if decimal is None and unit.per_mwh > 1:
+        # Nothing costs thousands a kWh, so a lone mark is the decimal one.
+        decimal = "," if cells.str.contains(",").any() else "."
+    prices = parse_numbers(cells, decimal)
+    if (infinite := np.isinf(prices)).any():
+        raise cell_error(cells, infinite, "is too large to be a price. Correct it, or leave the cell empty.")
+    prices, unit_notes = per_mwh(prices, unit, name)
+    others = [other for other in values if other != name]
+    chosen, choice_notes = choose_covariates(table, others, name, prices, decimal, options)
+    if np.isnan(prices).all() and not chosen:
+        raise NoPrices(f"The column {shown(name)} has no prices. Check the file, or --column.")
+
+    timing = read_timing(times, table.titles, prices, market, options)
+    keep, repeat_notes = _distinct_rows(table, times.stamps, timing, prices)
+    clock = timing.zone or options.timezone or (market.clock if market else None)
+    covariates, covariate_notes = covariate_rows(table, chosen, timing, clock, options)
+    notes = (
+        *table.notes,
+        *row_notes,
+        *kind_notes,
+        *timing.notes,
+        *unit_notes,
+        *repeat_notes,
+        *covariate_notes,
+        *choice_notes,
+    )
+    reading = Reading(
+        SOURCE, price_table(timing.starts[keep], timing.minutes[keep], prices[keep]), covariates, notes=notes
+    )
+    form = _KIND_FORMATS.get(document.kind) or _SEPARATOR_FORMATS.get(document.separator, "delimited text")
+    return Part(
+        reading,
+        form + (", a day a row" if table.day_a_row else ""),
+        (*times.used, name, *chosen),
+        timing.zone or stored_zone,
+        None if timing.offsets is None else pd.Series(timing.offsets[keep], timing.starts[keep]),
+        unit.currencies,
+    )
+
+
+def _decimal_mark(document: Document, table: Table, prices: pd.Series, values: list[str]) -> str | None:
+    """For a column of 1.234s: the mark that other columns show, or that the format implies."""
+    for column in (prices, *(table[name] for name in values[:20])):
+        if mark := decimal_mark(column.iloc[:5000]):
+            return mark
+    points_are_usual = document.kind in ("workbook", "json", "parquet") or document.separator == ","
+    return "." if points_are_usual and not prices.str.contains(",").any() else None
+
+
+def _distinct_rows(
+    table: Table, stamps: pd.Series, timing: Timing, prices: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Which rows to keep: those with a price, once for each interval."""
+    keep = ~np.isnan(prices)
+    rows = np.flatnonzero(keep)
+    rows = rows[np.lexsort((timing.minutes[rows], timing.starts.asi8[rows]))]
+    again = (np.diff(timing.starts.asi8[rows]) == 0) & (np.diff(timing.minutes[rows]) == 0)
+    if (conflict := again & (np.diff(prices[rows]) != 0)).any():
+        one, other = rows[conflict.argmax() :][:2]
+        for name in series_columns(table):
+            if table[name].iloc[one] != table[name].iloc[other]:
+                choices = listed(list(table[name].unique()))
+                raise InputError(
+                    f"The column {shown(name)} has several series: {choices}. Choose with --column."
+                )
+        fix = "Remove one" + (", or check --timezone if the clocks went back then." if timing.zone else ".")
+        raise InputError(
+            f"Rows {stamps.index[one]} and {stamps.index[other]} give two prices, {prices[one]:g} and "
+            f"{prices[other]:g}, for the same time, {shown(stamps.iloc[one])}. {fix}"
+        )
+    keep[rows[1:][again]] = False
+    notes = [f"Rows that repeat another were left out: {again.sum():,}."] if again.any() else []
+    if empty := int((np.isnan(prices) & timing.starts.notna()).sum()):
+        notes.append(f"Rows without a price: {empty:,}.")
+    return keep, notes

@@ -1,0 +1,1 @@
+"""Text, workbooks, JSON and XML, as operators and users save them."""

@@ -1,0 +1,46 @@
+"""Simulated markets with a known structure."""
+
+from datetime import date
+
+import numpy as np
+
+from elmcast.engine.stages import Runner
+from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
+
+FIRST_DAY = date(2023, 3, 1)
+
+
+def grid_of(prices, covariates=None, observed=None, native=None, holidays=None):
+    days, slots = prices.shape
+    return DayGrid(
+        FIRST_DAY,
+        prices,
+        np.ones(prices.shape, bool) if observed is None else observed,
+        np.full(days, 1440 // slots) if native is None else native,
+        np.empty((0, days + 1, slots)) if covariates is None else covariates,
+        np.zeros(days + MAX_LEAD_DAYS, bool) if holidays is None else holidays,
+    )
+
+
+def weekly_pattern(days):
+    weekend = (FIRST_DAY.weekday() + np.arange(days)) % 7 >= 5
+    return 50 + 15 * np.sin(np.arange(24) * np.pi / 12) - 12 * weekend[:, None]
+
+
+def noise(days, seed=0, slots=24):
+    return np.random.default_rng(seed).normal(size=(days, slots))
+
+
+def weather(days, seed):
+    """A level and a tilt for each day, which no earlier day foretells."""
+    level, tilt = noise(days + 1, seed, 2).T[..., None]
+    return level + tilt * np.linspace(-1, 1, 24)
+
+
+def predict(model, grid, origins, leads=1):
+    return model.predict(grid, list(origins), leads, Runner())
+
+
+def error(model, grid, origins, truth=None):
+    truth = grid.prices if truth is None else truth
+    return np.abs(predict(model, grid, origins).point[:, 0] - truth[list(origins)]).mean()

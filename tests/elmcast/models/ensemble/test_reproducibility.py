@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from elmcast.engine.stages import ParallelRunner, Runner
+from elmcast.models.ensemble.hourly import HourlyElm
+from elmcast.models.ensemble.kernel import DailyKernelElm
+from elmcast.models.ensemble.model import ElmEnsemble
+from elmcast.models.ensemble.segments import Segment
+from tests.elmcast.models.ensemble.grids import grid_of, noise, predict, weather, weekly_pattern
+
+BOTH_KINDS = (HourlyElm(7, 100, units=20), DailyKernelElm(28))
+SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS)
+
+
+def awkward_grid(days):
+    """Goes from hours to half hours, with filled prices, holidays and six covariates that have holes."""
+    rng = np.random.default_rng(0)
+    covariates = np.stack([weather(days, seed) for seed in range(6)]).repeat(2, axis=-1)
+    covariates[0, : days - 110] = covariates[1, 15:25] = np.nan
+    fine = np.arange(days) >= days - 40
+    prices = (weekly_pattern(days) + noise(days)).repeat(2, axis=1) + fine[:, None] * noise(days, 1, 48)
+    observed, holidays = rng.random((days, 48)) > 0.02, rng.random(days + 7) < 0.2
+    return grid_of(prices + 5 * covariates[2, :-1], covariates, observed, np.where(fine, 30, 60), holidays)
+
+
+def assert_same(backtest, position, live):
+    leads = live.point.shape[1]
+    assert np.array_equal(backtest.point[position, :leads], live.point[0])
+    assert np.array_equal(backtest.quantiles[position, :leads], live.quantiles[0])
+    assert not live.notes
+
+
+def test_a_backtests_day_is_the_live_forecast_bit_for_bit():
+    grid = awkward_grid(130)
+    backtest = SMALL.predict(grid, range(28, 131), 7, ParallelRunner(2))
+    for origin, leads in [(28, 7), (55, 1), (56, 2), (90, 1), (91, 7), (118, 3)]:
+        assert_same(backtest, origin - 28, predict(SMALL, grid.known_at(origin), [origin], leads))
+
+
+def test_nor_does_it_depend_on_history_beyond_what_it_asks_for():
+    grid = awkward_grid(1900)
+    origin = Segment.of(grid, 1899).start - 1
+    backtest = predict(SMALL, grid, [origin - 5, origin])
+    recent = grid.known_at(origin).since(origin - SMALL.history_days)
+    assert_same(backtest, 1, predict(SMALL, recent, [len(recent)]))
+
+
+def test_the_seed_draws_the_hidden_layer():
+    grid = awkward_grid(30)
+    assert not np.array_equal(*(predict(replace(SMALL, seed=seed), grid, [30]).point for seed in (0, 1)))
+
+
+class Breaking(Runner):
+    def __init__(self, word):
+        self.word = word
+
+    def attempt(self, calls):
+        return [MemoryError("no room") if self.word in call.label else call() for call in calls]
+
+
+def test_a_failed_member_is_left_out_and_named():
+    grid = awkward_grid(30)
+    degraded = SMALL.predict(grid, [29, 30], 1, Breaking("hourly"))
+    assert np.array_equal(degraded.point, predict(ElmEnsemble(BOTH_KINDS[1:]), grid, [29, 30]).point)
+    note = "The hourly ELM (7-day scale) failed and was left out: no room"
+    assert degraded.notes == {0: (note,), 1: (note,)}
+
+
+def test_with_no_member_left_it_repeats_days_of_the_same_kind():
+    degraded = SMALL.predict(grid_of(weekly_pattern(30)), [30], 3, Breaking("ELM"))
+    assert degraded.point[0] == pytest.approx(weekly_pattern(33)[30:])
+    assert "No member could forecast day 3" in degraded.notes[0][-1]

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+from datetime import timedelta, timezone
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+
+import elmcast
+from tests.support import MINUTES, NEAR_CLOCK_CHANGES, ZONES, simulated_frame
+
+COLUMNS = ["forecast", "q05", "q10", "q25", "q50", "q75", "q90", "q95"]
+
+
+def test_the_library_does_not_import_prefect():
+    code = "import sys, elmcast; elmcast.forecast; elmcast.ELMRegressor; print('prefect' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@given(NEAR_CLOCK_CHANGES, ZONES, MINUTES)
+def test_a_forecast_has_exactly_the_days_intervals(day, zone, minutes):
+    frame = simulated_frame(str(day - timedelta(days=10)), str(day), zone, minutes)
+    result = elmcast.forecast(frame[frame.index.date < day], "naive", resolution=minutes)
+    assert list(result.index) == list(frame.index[frame.index.date == day])
+    assert list(result) == COLUMNS
+
+
+def test_naive_repeats_yesterday_or_last_week():
+    frame = simulated_frame("2025-01-01", "2025-01-31")
+    result = elmcast.backtest(frame, "2025-01-17", "2025-01-21", "naive")
+    for day, repeated in (("17", "16"), ("18", "11"), ("19", "12"), ("20", "13"), ("21", "20")):
+        assert list(result.loc[f"2025-01-{day}", "forecast"]) == list(
+            frame.loc[f"2025-01-{repeated}", "price"]
+        )
+    assert list(result["actual"]) == list(frame.loc["2025-01-17":"2025-01-21", "price"])
+
+
+@pytest.mark.filterwarnings("ignore:.*(degraded|Prices stop|filled in|covariate)")
+def test_a_backtests_day_is_the_live_forecast_through_gaps_and_a_change_of_resolution():
+    frame = pd.concat(
+        [simulated_frame("2025-08-01", "2025-09-30"), simulated_frame("2025-10-01", "2025-10-04", minutes=15)]
+    )
+    frame["load"] = frame["price"] + np.random.default_rng(0).normal(0, 4, len(frame))
+    frame.loc["2025-09-27", "price"] = np.nan
+    frame.loc["2025-09-30", "load"] = np.nan
+    result = elmcast.backtest(frame, "2025-09-26", "2025-10-03", holidays="DE")
+    assert result.loc["2025-09-27", "actual"].isna().all()
+    for day, reach in (("2025-09-28", 2), ("2025-09-30", 1), ("2025-10-01", 1), ("2025-10-03", 1)):
+        known = frame.loc[:day].copy()
+        known.loc[day, "price"] = np.nan
+        live = elmcast.forecast(known, days=reach, holidays="DE").loc[day]
+        pd.testing.assert_frame_equal(result.loc[day, COLUMNS], live, check_exact=True, check_freq=False)
+
+
+def test_a_missing_covariate_degrades_the_forecast_with_a_warning():
+    frame = simulated_frame("2025-01-01", "2025-02-09")
+    with pytest.warns(UserWarning, match="'load' was not available"):
+        degraded = elmcast.forecast(frame.assign(load=frame["price"]))
+    pd.testing.assert_frame_equal(degraded, elmcast.forecast(frame))
+
+
+def test_five_minute_prices_are_forecast_by_the_half_hour_in_a_fixed_offset():
+    frame = simulated_frame("2025-01-01", "2025-01-16", timezone(timedelta(hours=10)), 5)
+    result = elmcast.forecast(frame.sample(frac=1, random_state=0), "naive")
+    np.testing.assert_allclose(result["forecast"], frame.loc["2025-01-16", "price"].resample("30min").mean())
+
+
+def test_prices_beyond_a_long_hole_are_not_history():
+    frame = pd.concat(
+        [simulated_frame("2020-01-01", "2020-06-30"), simulated_frame("2025-01-01", "2025-01-10")]
+    )
+    with pytest.raises(elmcast.ElmcastError, match=r"needs 28 days .* there are 10"):
+        elmcast.forecast(frame)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "message"),
+    [
+        (lambda frame: frame.tz_localize(None), {}, "time zone"),
+        (lambda frame: frame.rename(columns={"price": "cost"}), {}, "named 'price'"),
+        (lambda frame: frame.assign(zone="north"), {}, "'zone' is not numeric"),
+        (lambda frame: frame.assign(price=np.nan), {}, "no whole day"),
+        (lambda frame: frame.assign(price=np.inf), {}, "infinite"),
+        (lambda frame: frame[::24], {}, "1440 minutes apart"),
+        (lambda frame: frame.tz_convert("Asia/Kolkata"), {}, "does not line up"),
+        (lambda frame: frame, {"days": 8}, "1 to 7 days"),
+        (lambda frame: frame, {"model": "oracle"}, "no model 'oracle'"),
+    ],
+)
+def test_bad_input_is_named(spoil, options, message):
+    with pytest.raises(elmcast.ElmcastError, match=message):
+        elmcast.forecast(spoil(simulated_frame("2025-01-01", "2025-02-09")), **options)

@@ -1,0 +1,46 @@
+"""Prefect reads its settings on import, so these tests import flows only once `api` has run."""
+
+import os
+import sys
+
+import pytest
+
+from deployments.cli import main
+from deployments.server import prefect_api
+from storage.store import Store
+from tests.elmcast.sources.loopback import OperatorServer
+from tests.integration.support import Result
+
+
+@pytest.fixture(scope="session")
+def api(tmp_path_factory):
+    with prefect_api(Store(tmp_path_factory.mktemp("server"))):
+        yield os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture(autouse=True)
+def operators(monkeypatch):
+    """Every operator's address leads here, so no test can reach a real one."""
+    with OperatorServer() as server:
+        monkeypatch.setenv("ELMCAST_BASE_URLS__DEFAULT", server.url)
+        monkeypatch.setenv("ELMCAST_BACKOFF", "0")
+        yield server
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("ELMCAST_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def elmcast(api, home, monkeypatch, capsys):
+    """The command line, in this process and with JSON output."""
+
+    def run(command, *arguments):
+        monkeypatch.setattr(sys, "argv", ["elmcast", command, "--format", "json", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return Result(str(stopped.value.code or ""), *capsys.readouterr())
+
+    return run

@@ -1,0 +1,170 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from storage.store import Store
+from tests.elmcast.sources import loopback, writers
+from tests.integration.support import ask, eventually, simulated_until, today, write_csv
+
+LAST = date(2025, 6, 30)
+PRICES = simulated_until("NYISO-NYC", LAST, 90)
+
+
+@pytest.fixture
+def stored(elmcast, tmp_path):
+    def load(prices, market="SIMULATED"):
+        file = write_csv(tmp_path / "prices.csv", prices)
+        return elmcast("import", file, "--market", market, "--timezone", "America/New_York").records
+
+    load(PRICES)
+    return load
+
+
+def days_of(records):
+    return pd.Series([record["time"][:10] for record in records]).value_counts(sort=False).to_dict()
+
+
+def stages(result, state):
+    return {line.split(":")[0] for line in result.log.splitlines() if line.endswith(f": {state}")}
+
+
+def test_from_an_empty_store_to_the_first_unpriced_day(elmcast, operators):
+    day = today("NYISO-NYC")
+    prices = simulated_until("NYISO-NYC", day + timedelta(days=5), 65)
+    load = (prices["price"] * 100).set_axis(prices["start"])
+    operators.add_files(
+        writers.nyiso_files(simulated_until("NYISO-NYC", day, 60)) | writers.nyiso_load_files(load)
+    )
+    result = elmcast("forecast", "nyiso-nyc")
+    assert list(days_of(result.records)) == [str(day + timedelta(days=1))]
+    assert list(result.records[0]) == ["time", "forecast", "q05", "q10", "q25", "q50", "q75", "q90", "q95"]
+    assert "elm-ensemble, covariates load" in result.log
+    operators.requests.clear()
+    assert elmcast("forecast", "nyiso-nyc").records == result.records
+    assert len(operators.requests) < 8
+
+
+def test_a_real_time_market_runs_from_its_last_price_to_the_end_of_tomorrow(elmcast, operators):
+    day = today("AEMO-VIC1")
+    operators.add_files(writers.aemo_files(simulated_until("AEMO-VIC1", day, 40, 5)[: -12 * 20]))
+    records = elmcast("forecast", "AEMO-VIC1").records
+    assert records[0]["time"] == f"{day}T04:00:00+10:00"
+    assert days_of(records) == {str(day): 40, str(day + timedelta(days=1)): 48}
+
+
+@pytest.mark.parametrize("market", ["FI", "ES", "DE-LU", "CH"])
+def test_european_markets_need_no_key_and_few_requests(elmcast, operators, market):
+    day, minutes = today(market), 60 if market == "CH" else 15
+    prices = simulated_until(market, day, 400, minutes)
+    operators.add_files(writers.energy_charts_files(prices, market))
+    operators.add_files(writers.omie_files(prices[-96 * 20 :]) if market == "ES" else {})
+    records = elmcast("forecast", market, "--model", "naive").records
+    assert pd.Timestamp(records[0]["time"]) == prices["start"].iloc[-1] + pd.Timedelta(minutes=minutes)
+    assert len(operators.requests) < 40
+
+
+def test_only_what_depends_on_a_change_is_recomputed(elmcast, stored, api, home):
+    def run(*more):
+        return elmcast("forecast", "SIMULATED", "--date", LAST, "--model", "welm", "--verbose", *more)
+
+    everything = {"cleaning", "decomposition", "lag selection", "training", "ensemble forecast"}
+    first = run()
+    assert stages(first, "computed") == everything
+    stored(PRICES[-1:].assign(price=999.0))
+    after_the_cutoff = run()
+    assert (stages(after_the_cutoff, "cached"), after_the_cutoff.records) == (everything, first.records)
+    assert stages(run("--days", "2"), "computed") == {"ensemble forecast"}
+    stored(PRICES[:1].assign(price=999.0))
+    assert stages(run(), "computed") == {"cleaning"}
+    stored(PRICES[-30:-29].assign(price=999.0))
+    assert stages(run(), "computed") == everything
+
+    def cached_tasks():
+        runs = ask(api, "task_runs/filter", {"task_runs": {"state": {"name": {"any_": ["Cached"]}}}})
+        return {run["name"].split(":")[0] for run in runs}
+
+    eventually(lambda: cached_tasks() >= everything | {"publishing"})
+
+
+def test_a_damaged_cache_is_recomputed_and_a_full_one_pruned(elmcast, stored, home, monkeypatch):
+    first = elmcast("forecast", "SIMULATED", "--model", "welm")
+    for entry in (home / "cache").iterdir():
+        entry.write_bytes(entry.read_bytes()[:-40])
+    second = elmcast("forecast", "SIMULATED", "--model", "welm")
+    assert second.records == first.records
+    assert "was damaged" in second.log
+    monkeypatch.setenv("ELMCAST_CACHE_LIMIT_MB", "0.02")
+    assert "0 computed" in elmcast("forecast", "SIMULATED", "--model", "welm").log
+    assert 0 < sum(entry.stat().st_size for entry in (home / "cache").iterdir()) <= 0.02 * 2**20
+
+
+def test_stale_and_short_histories_say_what_to_do(elmcast, stored):
+    old = elmcast("forecast", "SIMULATED", "--model", "naive")
+    assert days_of(old.records) == {"2025-07-01": 24}
+    assert "stale" in old.log
+    assert "made after the fact" in old.log
+    too_old = elmcast("forecast", "SIMULATED", "--date", "2025-08-01").error
+    assert "stop on 2025-06-30" in too_old
+    assert "elmcast import FILE --market SIMULATED" in too_old
+    assert "needs 28 days" in elmcast("forecast", "SIMULATED", "--date", "2025-04-10").error
+    assert "without --offline" in elmcast("forecast", "ES", "--offline").error
+
+
+def test_a_source_that_is_down_leaves_the_stored_prices_to_work_with(elmcast, stored, operators):
+    operators.fail(loopback.server_error(), times=999)
+    assert "Try again later" in elmcast("forecast", "NYISO-NYC").error
+    stored(PRICES, "NYISO-NYC")
+    result = elmcast("forecast", "NYISO-NYC", "--date", "2025-07-02", "--model", "naive")
+    assert days_of(result.records) == {"2025-07-02": 24}
+    assert "Degraded: Prices stop on 2025-06-30" in result.log
+    backfill = ("backfill", "NYISO-NYC", "--from", "2025-06-25", "--model", "naive", "--to")
+    assert "Nothing was published" in elmcast(*backfill, "2025-07-05").error
+    assert elmcast(*backfill, LAST).records[0]["published"] == 6
+
+
+def test_a_backtest_a_backfill_and_a_forecast_agree(elmcast, stored, home):
+    span = ("--from", "2025-06-20", "--to", LAST)
+    summary = elmcast("backtest", "SIMULATED", *span, "--model", "elm-ensemble", "--model", "naive").records
+    assert [(row["model"], row["days"]) for row in summary] == [("elm-ensemble", 11), ("naive", 11)]
+    assert summary[0]["rmae"] == pytest.approx(summary[0]["mae"] / summary[1]["mae"])
+    live = [record["forecast"] for record in elmcast("forecast", "SIMULATED", "--date", LAST).records]
+    [filled] = elmcast("backfill", "SIMULATED", *span).records
+    assert (filled["published"], filled["kept"]) == (10, 1)
+    tested = pd.read_parquet(home / "backtests/market=SIMULATED/model=elm-ensemble")
+    published = pd.read_parquet(home / "forecasts")
+    assert list(tested["forecast"]) == list(published["forecast"])
+    assert list(tested["forecast"][-24:]) == live
+    assert summary[0]["mae"] == pytest.approx(
+        np.abs(published["forecast"] - PRICES["price"].to_numpy()[-264:]).mean()
+    )
+    assert not published["live"].any()
+    [status] = elmcast("status").records
+    assert (status["prices"], status["forecasts"], status["last"]) == (2160, 11, "2025-06-30")
+    with open(elmcast("report").records[0]["report"], encoding="utf-8") as page:  # noqa: PTH123
+        assert "SIMULATED" in page.read()
+
+
+def test_a_backfill_leaves_days_whose_eve_is_not_priced(elmcast, stored):
+    [result] = elmcast(
+        "backfill", "SIMULATED", "--from", LAST, "--to", "2025-07-20", "--model", "naive"
+    ).records
+    assert (result["published"], result["skipped"]) == (2, 19)
+
+
+def test_an_ambiguous_file_stores_none_of_the_files(elmcast, tmp_path):
+    (tmp_path / "unclear.csv").write_text("time,price\n01/02/2025 00:00,1\n01/02/2025 01:00,2\n")
+    files = write_csv(tmp_path / "clear.csv", PRICES), tmp_path / "unclear.csv"
+    assert "--date-order" in elmcast("import", *files, "--market", "MINE", "--timezone", "UTC").error
+    assert not Store().files.names("prices") + Store().files.names("markets") + Store().files.names("raw")
+
+
+def test_real_prices_give_each_days_own_hours(elmcast, shared_data):
+    elmcast("import", *sorted(shared_data.glob("raw/nyiso/2017*damlbmp_zone.csv")), "--market", "NYISO-NYC")
+    for day, hours in {"2017-03-12": 23, "2017-08-01": 24, "2017-11-05": 25}.items():
+        result = elmcast("forecast", "NYISO-NYC", "--date", day, "--model", "welm", "--offline")
+        assert days_of(result.records) == {day: hours}
+    elmcast("import", shared_data / "series/omie_ES_2023-2026.csv.gz", "--market", "ES")
+    result = elmcast("forecast", "ES", "--date", "2025-10-26", "--model", "welm", "--offline")
+    assert days_of(result.records) == {"2025-10-26": 100}

@@ -1,0 +1,28 @@
+from datetime import date
+
+import pandas as pd
+
+from tests.elmcast.sources import writers
+from tests.integration.support import ask, simulated_until
+
+
+def test_a_case_without_data_runs_once_its_source_has_it(elmcast, operators, home, api):
+    def statuses():
+        records = pd.DataFrame(elmcast("reproduce", "elm").records)
+        records["period"] = records["period"].str[:7]
+        return records[records["model"] == "elm"].groupby("period")["status"].agg(set), records
+
+    operators.add_files(writers.nyiso_files(simulated_until("NYISO-NYC", date(2017, 2, 28), 28)))
+    before, records = statuses()
+    assert ("ok" in before["2017-02"], before["2017-05"]) == (True, {"no data"})
+    [advice] = set(records[records["period"] == "2017-05"]["note"])
+    assert "elmcast ingest NYISO-NYC --from 2017-05-01 --to 2017-05-31" in advice
+
+    operators.add_files(writers.nyiso_files(simulated_until("NYISO-NYC", date(2017, 5, 31), 31)))
+    elmcast("ingest", "NYISO-NYC", "--from", "2017-05-01", "--to", "2017-05-31")
+    after, records = statuses()
+    assert "ok" in after["2017-05"]
+    assert len(pd.read_parquet(home / "papers")) == len(records)
+    assert (home / "reports/papers-elm.html").exists()
+    assert ask(api, "artifacts/filter", {"artifacts": {"key": {"any_": ["papers-elm"]}}})
+    assert not (home / "forecasts").exists()

@@ -1,9 +1,0 @@
-import pytest
-
-from tests.sources.loopback import OperatorServer
-
-
-@pytest.fixture
-def server():
-    with OperatorServer() as running:
-        yield running
