@@ -3,7 +3,7 @@
 import tomllib
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 from pydantic_settings import (
     BaseSettings,
     NoDecode,
@@ -28,6 +28,18 @@ def _split(value: Any) -> Any:
 
 
 Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+
+
+class Tariff(BaseModel):
+    """What a consumer pays on top of a market's price: (price + surcharge) x (1 + tax)."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    # In currency per kWh.
+    surcharge: float = 0
+    tax: float = Field(0, ge=0, le=1)
 
 
 class Settings(BaseSettings):
@@ -40,7 +52,7 @@ class Settings(BaseSettings):
     markets: Names = []
     model: str = DEFAULT_MODEL
     challengers: Names = ["welm", "eemd-elm", "naive"]
-    days: int = Field(1, ge=1, le=7)
+    days: int = Field(7, ge=1, le=7)
 
     port: int = Field(4200, ge=0, le=65535)
     lead_minutes: int = Field(90, ge=1, le=240)
@@ -50,6 +62,19 @@ class Settings(BaseSettings):
     score_cron: str = ""
     reproduce_cron: str = "0 3 * * 0"
     webhook_url: SecretStr = SecretStr("")
+    server_password: SecretStr = SecretStr("")
+    run_timeout_minutes: float = Field(30, gt=0)
+    keep_runs_days: float = Field(30, gt=0)
+
+    feed_host: str = "127.0.0.1"
+    feed_port: int = Field(4280, ge=0, le=65535)
+    feed_token: SecretStr = SecretStr("")
+    tariffs: dict[str, Tariff] = {}
+
+    battery_mw: float = Field(1, gt=0, allow_inf_nan=False)
+    battery_mwh: float = Field(2, gt=0, allow_inf_nan=False)
+    battery_efficiency: float = Field(0.9, gt=0, le=1)
+    battery_cycles: float = Field(2, gt=0, allow_inf_nan=False)
 
     workers: int = Field(0, ge=0)
     dask_address: str = ""
@@ -57,6 +82,10 @@ class Settings(BaseSettings):
 
     offline: bool = False
     covariates: bool = True
+    weather: bool = True
+    weather_points: dict[str, list[tuple[Latitude, Longitude]]] = {}
+    open_meteo_key: SecretStr = SecretStr("")
+    open_meteo_url: str = ""
     entsoe_key: SecretStr = SecretStr("")
     pjm_key: SecretStr = SecretStr("")
     user_agent: str = f"elmcast/{__version__} (open-source electricity price forecaster)"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from elmcast.engine.planning import History, Plan, Planner, check_request
-from elmcast.engine.stages import Call, Runner, one_blas_thread
+from elmcast.engine.stages import Call, Runner, Stage, one_blas_thread
 from elmcast.errors import HistoryError
 from elmcast.markets.market import Market
 from elmcast.models.base import QUANTILE_COLUMNS, Model, Prediction
@@ -62,7 +62,7 @@ def forecast_days(
     run = run or Runner()
     market = history.market
     before = history.prices[history.prices["start"] < day_start(max(days), market.timezone)]
-    call = Call("cleaning", market.name, clean, (before[["start", "minutes", "price"]], market.timezone))
+    call = Call(Stage.CLEANING, market.name, clean, (before[["start", "minutes", "price"]], market.timezone))
     prices, quality = run.one(call)
     planner = Planner(market, prices)
     stretches: dict[tuple[date, int], list[Plan]] = defaultdict(list)
@@ -133,7 +133,7 @@ def _predict(model: Model, grid: DayGrid, origins: list[int], leads: int, run: R
     parts = run.map(
         [
             Call(
-                "forecast block",
+                Stage.FORECAST_BLOCK,
                 f"{grid.day(block[0])} to {grid.day(block[-1])}",
                 predict_block,
                 (model, grid.known_at(block[-1]), block, leads),

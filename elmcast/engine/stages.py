@@ -7,7 +7,8 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cache
 from itertools import repeat
 from typing import Any, Generic, TypeVar
@@ -19,6 +20,17 @@ from threadpoolctl import LibController, ThreadpoolController
 T = TypeVar("T")
 
 
+class Stage(StrEnum):
+    CLEANING = "cleaning"
+    LAG_SELECTION = "lag selection"
+    DECOMPOSITION = "decomposition"
+    TRAINING = "training"
+    ENSEMBLE = "ensemble forecast"
+    # All of a model's stages at once, for a block of days or a paper's case.
+    FORECAST_BLOCK = "forecast block"
+    PAPER_CASE = "paper case"
+
+
 @dataclass(frozen=True)
 class Call(Generic[T]):
     """A module-level `function` whose result depends on `args` alone.
@@ -26,12 +38,14 @@ class Call(Generic[T]):
     Arguments may be arrays, frames, dataclasses, estimators, plain values and containers of those.
     """
 
-    stage: str
+    stage: Stage
     label: str
     function: Callable[..., T]
     args: tuple[Any, ...]
     # For seconds of work that hold the interpreter lock, and so gain nothing from threads.
     own_process: bool = False
+    # The calls, already run, whose results are in `args`. One that names none starts from the cleaned prices.
+    after: tuple["Call[Any]", ...] = field(default=(), compare=False, repr=False)
 
     def __call__(self) -> T:
         with one_blas_thread():

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from elmcast.engine.stages import Call, Runner
+from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.errors import ElmcastError
 from elmcast.markets.catalogue import all_markets
 from elmcast.models.registry import create_model
@@ -88,7 +88,7 @@ def _plan(
         models = {variant.label: variant.create() for variant in paper.variants(case)}
         label, arguments = f"{paper.name} {case.group} {case.period}", (models, grid, case, paper.procedure)
         jobs.append(
-            _Job(paper.name, [case], Call("paper case", label, run_case, arguments, own_process=True))
+            _Job(paper.name, [case], Call(Stage.PAPER_CASE, label, run_case, arguments, own_process=True))
         )
     return grids, jobs
 
@@ -105,7 +105,7 @@ def _baseline_jobs(paper: Paper, cases: list[Case], prices: pd.DataFrame) -> Ite
                 (model, grid, spans, paper.procedure.horizon_days),
             )
             yield _Job(
-                paper.name, served, Call("paper baseline", label, ex_ante, arguments, own_process=True), name
+                paper.name, served, Call(Stage.PAPER_CASE, label, ex_ante, arguments, own_process=True), name
             )
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from elmcast.engine.stages import Call, Runner
+from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.errors import HistoryError
 from elmcast.models.base import Model, Prediction
 from elmcast.models.ensemble.bands import expected_size, quantile_offsets, widening
@@ -88,7 +88,7 @@ class ElmEnsemble(Model):
         )
         span = f"day {lead} from {hourly.day(window.start)} to {hourly.day(window.last_origin)}"
         return [
-            Call("member", f"{member.name}, {span}", member_forecasts, (member, given, lead, self.seed))
+            Call(Stage.TRAINING, f"{member.name}, {span}", member_forecasts, (member, given, lead, self.seed))
             for member in self._members(lead)
         ]
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from elmcast.decomposition.base import Decomposer
-from elmcast.engine.stages import Call, Runner
+from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.models.hybrid.autoregression import Fitted, Learner
 from elmcast.models.refitted import DailyModel
 from elmcast.series.grid import DayGrid
@@ -79,13 +79,15 @@ class Hybrid(DailyModel):
     def _continue(self, grid: DayGrid, target: int, days: int, run: Runner) -> np.ndarray:
         series = grid.prices[self.series_rows(target, len(grid))].ravel()
         day, decomposer = grid.day(target), self.decomposer()
-        components = run.one(Call("decomposition", f"{day}", decompose, (decomposer, series)))
-        lags = run.one(Call("lag selection", f"{day}", select_lags, (self.lag_rule(), series, grid.slots)))
+        components = run.one(Call(Stage.DECOMPOSITION, f"{day}", decompose, (decomposer, series)))
+        lags = run.one(
+            Call(Stage.LAG_SELECTION, f"{day}", select_lags, (self.lag_rule(), series, grid.slots))
+        )
         first = self.first_target(len(series), lags, grid.slots)
         fitted = run.map(
             [
                 Call(
-                    "training",
+                    Stage.TRAINING,
                     f"{day} {name}",
                     train,
                     (self.learner(), part, lags, first),
@@ -93,5 +95,5 @@ class Hybrid(DailyModel):
                 for name, part in zip(decomposer.names, components, strict=True)
             ]
         )
-        total = Call("ensemble forecast", f"{day}", forecast_sum, (fitted, components, days * grid.slots))
+        total = Call(Stage.ENSEMBLE, f"{day}", forecast_sum, (fitted, components, days * grid.slots))
         return run.one(total).reshape(days, grid.slots)
