@@ -14,6 +14,7 @@ from pydantic_settings import (
 
 from elmcast import __version__
 from elmcast.errors import InputError
+from elmcast.evaluation.battery import Battery
 from elmcast.models.registry import DEFAULT_MODEL
 from storage.files import Files
 
@@ -95,6 +96,10 @@ class Settings(BaseSettings):
     rate_limit: float = Field(1, ge=0)
     max_download_mb: float = Field(128, gt=0)
     base_urls: dict[str, str] = {}
+
+    @property
+    def battery(self) -> Battery:
+        return Battery(self.battery_mw, self.battery_mwh, self.battery_efficiency, self.battery_cycles)
 
     @classmethod
     def settings_customise_sources(

@@ -37,6 +37,8 @@ class Forecast:
     notes: tuple[str, ...]
     # Whether data that was due is missing, so that waiting might help.
     late_data: bool
+    # Whether a part of the model failed, so that another try might give another forecast.
+    failed: bool = False
 
     @property
     def origin(self) -> date:
@@ -112,7 +114,11 @@ def _forecast_stretch(
         for plan in batch:
             position = origins.index(grid.row(plan.origin))
             known = inputs.known_at(origins[position])
-            notes = (*_input_notes(plan, known, vintages), *prediction.notes.get(position, ()))
+            notes = (
+                *history.notes,
+                *_input_notes(plan, known, vintages),
+                *prediction.notes.get(position, ()),
+            )
             values = np.concatenate(
                 [prediction.point[position, ..., None], prediction.quantiles[position]], -1
             )
@@ -120,7 +126,7 @@ def _forecast_stretch(
             late = plan.days_behind > 0 or any(
                 covariate.missed(plan.origin) for covariate in vintages.values()
             )
-            yield Forecast(plan.day, frame, known, names, quality, notes, late)
+            yield Forecast(plan.day, frame, known, names, quality, notes, late, position in prediction.notes)
 
 
 def _predict(model: Model, grid: DayGrid, origins: list[int], leads: int, run: Runner) -> Prediction:

@@ -30,6 +30,8 @@ class History:
     covariates: pd.DataFrame = field(default_factory=covariate_table)
     # When it was read. A covariate that is not yet due by then is not missing.
     as_of: pd.Timestamp | None = None
+    # What went wrong in gathering it, which every forecast from it must say.
+    notes: tuple[str, ...] = ()
 
     @property
     def last_day(self) -> date:

@@ -1,6 +1,7 @@
 """Covariates as they stood at each day's cut-off."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -63,3 +64,15 @@ def _whole_days(vintages: pd.DataFrame, deadline: str, layout: Layout) -> np.nda
         interpolate_short_gaps(values[row], layout.minutes)
     values[np.isnan(values).any(axis=1)] = np.nan
     return values
+
+
+def describe_covariates(names: Iterable[str]) -> str:
+    """Such as "auction:CH, load, weather (36)": several of one group are counted, not listed."""
+    names = list(names)
+    groups = [name.partition(":")[0] for name in names]
+    sizes = Counter(groups)
+    labels = (
+        name if sizes[group] == 1 else f"{group} ({sizes[group]})"
+        for name, group in zip(names, groups, strict=True)
+    )
+    return ", ".join(dict.fromkeys(labels))
