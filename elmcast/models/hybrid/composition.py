@@ -79,21 +79,21 @@ class Hybrid(DailyModel):
     def _continue(self, grid: DayGrid, target: int, days: int, run: Runner) -> np.ndarray:
         series = grid.prices[self.series_rows(target, len(grid))].ravel()
         day, decomposer = grid.day(target), self.decomposer()
-        components = run.one(Call(Stage.DECOMPOSITION, f"{day}", decompose, (decomposer, series)))
-        lags = run.one(
-            Call(Stage.LAG_SELECTION, f"{day}", select_lags, (self.lag_rule(), series, grid.slots))
-        )
+        decomposition = Call(Stage.DECOMPOSITION, f"{day}", decompose, (decomposer, series))
+        components = run.one(decomposition)
+        selection = Call(Stage.LAG_SELECTION, f"{day}", select_lags, (self.lag_rule(), series, grid.slots))
+        lags = run.one(selection)
         first = self.first_target(len(series), lags, grid.slots)
-        fitted = run.map(
-            [
-                Call(
-                    Stage.TRAINING,
-                    f"{day} {name}",
-                    train,
-                    (self.learner(), part, lags, first),
-                )
-                for name, part in zip(decomposer.names, components, strict=True)
-            ]
+        trainings = tuple(
+            Call(
+                Stage.TRAINING,
+                f"{day} {name}",
+                train,
+                (self.learner(), component, lags, first),
+                after=(decomposition, selection),
+            )
+            for name, component in zip(decomposer.names, components, strict=True)
         )
-        total = Call(Stage.ENSEMBLE, f"{day}", forecast_sum, (fitted, components, days * grid.slots))
+        arguments = (run.map(trainings), components, days * grid.slots)
+        total = Call(Stage.ENSEMBLE, f"{day}", forecast_sum, arguments, after=(decomposition, *trainings))
         return run.one(total).reshape(days, grid.slots)
