@@ -15,6 +15,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _ALIGNED = "  "
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 200
+_ONE_VALUE = re.compile(r"\s*(?:[-+]?\d[\d.,]*|\d[^\t;|,]*)\s*")
 
 
 def unwrapped(text: str) -> str:
@@ -37,7 +38,8 @@ def find_separator(text: str) -> str:
         best = max(shares.values())
         if best > least:
             # A title or footer with a comma in it must not tip the balance.
-            return next(separator for separator, share in shares.items() if share >= 0.85 * best)
+            regular = [separator for separator, share in shares.items() if share >= 0.85 * best]
+            return max(regular, key=lambda separator: _frees_values(unpadded, separator))
     return ","
 
 
@@ -85,6 +87,12 @@ def _regularity(lines: list[str], separator: str) -> float:
     except csv.Error:
         return 0
     return max(widths.values(), default=0) / max(len(lines), 1)
+
+
+def _frees_values(lines: list[str], separator: str) -> bool:
+    """Whether most rows get a cell that is one value. The bar in a label such as BZN|FI frees none."""
+    freed = [any(map(_ONE_VALUE.fullmatch, row)) for row in _split(lines, separator)]
+    return 2 * sum(freed) >= len(freed)
 
 
 class _Tables(HTMLParser):
