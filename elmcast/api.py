@@ -9,7 +9,7 @@ from elmcast.engine.forecasting import forecast_days
 from elmcast.engine.planning import first_unpriced_day
 from elmcast.engine.stages import ParallelRunner
 from elmcast.evaluation.backtest import run_backtest
-from elmcast.importing.frames import as_day, history_of
+from elmcast.importing.frames import as_day, history_of, unused_values
 from elmcast.models.base import QUANTILE_COLUMNS, Model
 from elmcast.models.registry import DEFAULT_MODEL, create_model
 
@@ -20,6 +20,8 @@ def forecast(
     days: int = 1,
     holidays: str | None = None,
     *,
+    market: str | None = None,
+    vintages: pd.DataFrame | None = None,
     resolution: int | None = None,
     workers: int = 0,
 ) -> pd.DataFrame:
@@ -29,10 +31,10 @@ def forecast(
     covariates known the day before; their rows for the coming day have an empty price.
     Returns `forecast` and `q05` ... `q95` by interval start. A degraded forecast comes with a warning.
     """
-    history = history_of(frame, holidays)
+    history = history_of(frame, holidays, market, vintages)
     day = first_unpriced_day(history.market, history.prices)
     [result] = forecast_days(history, _model(model), [day], days, resolution, ParallelRunner(workers))
-    for note in result.notes:
+    for note in (*result.notes, *unused_values(history, day, days)):
         warnings.warn(note, stacklevel=2)
     return _like(frame, result.frame[["forecast", *QUANTILE_COLUMNS]])
 
@@ -45,6 +47,8 @@ def backtest(
     holidays: str | None = None,
     *,
     days: int = 1,
+    market: str | None = None,
+    vintages: pd.DataFrame | None = None,
     resolution: int | None = None,
     workers: int = 0,
 ) -> pd.DataFrame:
@@ -52,7 +56,7 @@ def backtest(
 
     Adds `actual`. With `days` above 1 an interval appears once for each `lead`.
     """
-    history = history_of(frame, holidays)
+    history = history_of(frame, holidays, market, vintages)
     first, last = as_day(start, history.market), as_day(end, history.market)
     notes: list[str] = []
     run = ParallelRunner(workers)

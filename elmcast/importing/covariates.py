@@ -1,5 +1,7 @@
 """A table's other columns as covariates, without those that would tell a forecast the answer."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -68,6 +70,11 @@ def _follows(values: np.ndarray, prices: np.ndarray) -> bool:
     return bool(abs(np.corrcoef(values[both], prices[both])[0, 1]) > _SAME_SERIES)
 
 
+def _stored_name(name: str) -> str:
+    """A name with groups, such as weather:wind:north, is kept as it is."""
+    return name if re.fullmatch(r"[\w-]+(:[\w-]+)+", name) else names.slug(name) or "covariate"
+
+
 def covariate_rows(
     table: Table, chosen: dict[str, np.ndarray], timing: Timing, clock: str | None, options: ImportOptions
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -95,7 +102,7 @@ def covariate_rows(
     assumed = True if available is None else available.isna()
     starts, minutes = timing.starts[timed], timing.minutes[timed]
     tables = [
-        covariate_table(names.slug(name) or "covariate", starts, minutes, values[timed], available, assumed)
+        covariate_table(_stored_name(name), starts, minutes, values[timed], available, assumed)
         for name, values in chosen.items()
     ]
     return pd.concat(tables, ignore_index=True), [note]

@@ -47,6 +47,7 @@ PRICE = Words(
     "price preis precio prezzo prijs hinta spotpris elpris",
 )
 PLAIN_PRICE = Words("prices? preis precio prix prezzo prijs pris hinta cena preco")
+VALUE = Words("values? y")
 # Prices, but not the one to forecast.
 OTHER_PRICE = Words(
     "gas coal oil brent ttf co2 eua carbon fuel lag lagged previous congestion loss losses naive",

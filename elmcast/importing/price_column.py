@@ -90,20 +90,29 @@ def is_price(name: str) -> bool:
     return names.PRICE.within(name) or read_unit(name).is_money
 
 
-def choose_price(table: Table, values: list[str], market: Market | None, market_name: str) -> str:
+def choose_price(
+    table: Table, values: list[str], market: Market | None, options: ImportOptions
+) -> str | None:
+    """None for a table of covariates alone, which has an available_at or names them in --covariates."""
+    market_name = options.market_name
+    covariates = [table.find(name) for name in options.covariates or ()]
+    has_vintages = any(map(names.AVAILABLE.are, table.header)) and options.covariates != ()
+    unnamed = [name for name in values if not (_is_quantity(name) or is_price(name) or name in covariates)]
     unitless = {name: re.sub(r"\S+/\S+", "", name) for name in values}
     priced = [name for name in values if is_price(name) and not names.OTHER_PRICE.within(unitless[name])]
     groups = (
         [name for name in values if names.names_market(name, market, market_name) and not _is_quantity(name)],
         [name for name in values if _is_plain(name)],
         [name for name in priced if not names.QUANTITY.within(name)],
-        [name for name in values if not (_is_quantity(name) or is_price(name))],
+        [name for name in unnamed if not has_vintages or names.VALUE.are(name)],
     )
     choice = next(filter(None, groups), [])
     if market is not None and len(choice) > 1:
         in_currency = [name for name in choice if market.currency in read_unit(name).currencies]
         if len(in_currency) == 1 and all(read_unit(name).currencies for name in choice):
             choice = in_currency
+    if not choice and values and (has_vintages or covariates):
+        return None
     if not choice:
         raise NoPrices(
             f"No column holds prices, by its name. Choose with --column from {listed(table.header)}."

@@ -20,7 +20,7 @@ from elmcast.importing.price_column import (
     value_columns,
 )
 from elmcast.importing.text_frame import text_frame
-from elmcast.importing.time_columns import find_times
+from elmcast.importing.time_columns import TimeColumns, find_times
 from elmcast.importing.timing import Timing, read_timing
 from elmcast.markets.market import Market
 from elmcast.series.tables import price_table
@@ -62,7 +62,9 @@ def read_table(document: Document, market: Market | None, options: ImportOptions
     name = table.require(wanted, "--column") if wanted is not None else None
     times = find_times(table, options.time_column, name)
     values = value_columns(table, (*times.used, *times.spare))
-    name = name or choose_price(table, values, market, options.market_name)
+    name = name or choose_price(table, values, market, options)
+    if name is None:
+        return _read_covariates(document, table, times, values, market, options)
 
     cells, unit = price_unit(table, name, options)
     decimal = options.decimal or _decimal_mark(document, table, cells, values)
@@ -95,15 +97,37 @@ def read_table(document: Document, market: Market | None, options: ImportOptions
     reading = Reading(
         SOURCE, price_table(timing.starts[keep], timing.minutes[keep], prices[keep]), covariates, notes=notes
     )
-    form = _KIND_FORMATS.get(document.kind) or _SEPARATOR_FORMATS.get(document.separator, "delimited text")
     return Part(
         reading,
-        form + (", a day a row" if table.day_a_row else ""),
+        _format(document) + (", a day a row" if table.day_a_row else ""),
         (*times.used, name, *chosen),
         timing.zone or stored_zone,
         None if timing.offsets is None else pd.Series(timing.offsets[keep], timing.starts[keep]),
         unit.currencies,
     )
+
+
+def _read_covariates(
+    document: Document,
+    table: Table,
+    times: TimeColumns,
+    values: list[str],
+    market: Market | None,
+    options: ImportOptions,
+) -> Part:
+    wanted = [table.require(name, "--covariates") for name in options.covariates or values]
+    decimal = options.decimal or _decimal_mark(document, table, table[wanted[0]], values)
+    chosen = {name: parse_numbers(table[name], decimal) for name in wanted}
+    timing = read_timing(times, table.titles, np.fmax.reduce(list(chosen.values())), market, options)
+    clock = timing.zone or options.timezone or (market.clock if market else None)
+    covariates, notes = covariate_rows(table, chosen, timing, clock, options)
+    reading = Reading(SOURCE, covariates=covariates, notes=(*table.notes, *timing.notes, *notes))
+    offsets = None if timing.offsets is None else pd.Series(timing.offsets, timing.starts)
+    return Part(reading, _format(document), (*times.used, *chosen), timing.zone, offsets)
+
+
+def _format(document: Document) -> str:
+    return _KIND_FORMATS.get(document.kind) or _SEPARATOR_FORMATS.get(document.separator, "delimited text")
 
 
 def _decimal_mark(document: Document, table: Table, prices: pd.Series, values: list[str]) -> str | None:

@@ -91,3 +91,26 @@ def test_prices_beyond_a_long_hole_are_not_history():
 def test_bad_input_is_named(spoil, options, message):
     with pytest.raises(elmcast.ElmcastError, match=message):
         elmcast.forecast(spoil(simulated_frame("2025-01-01", "2025-02-09")), **options)
+
+
+def test_a_market_gives_the_delivery_day_and_the_holidays():
+    frame = simulated_frame("2025-03-01", "2025-04-30")
+    named = elmcast.forecast(frame.tz_convert("UTC"), market="de-lu")
+    pd.testing.assert_frame_equal(named, elmcast.forecast(frame, holidays="DE").tz_convert("UTC"))
+    with pytest.raises(elmcast.ElmcastError, match="Did you mean DE-LU"):
+        elmcast.forecast(frame, market="DELU")
+
+
+def test_vintages_count_only_if_public_at_the_cut_off():
+    frame = simulated_frame("2025-01-01", "2025-02-10")
+    load = frame["price"] + np.random.default_rng(0).normal(0, 4, len(frame))
+    frame.loc["2025-02-10", "price"] = np.nan
+    noon_before = frame.index.normalize() - pd.Timedelta(hours=12)
+    on_time = pd.DataFrame({"time": frame.index, "available_at": noon_before, "load": load.to_numpy()})
+    late = on_time.assign(available_at=noon_before + pd.Timedelta(minutes=1), load=-1e6)
+    pd.testing.assert_frame_equal(
+        elmcast.forecast(frame, vintages=pd.concat([on_time, late])),
+        elmcast.forecast(frame.assign(load=load)),
+    )
+    with pytest.warns(UserWarning, match=r"only after the cut-off, 2025-02-09T12:00:00\+01:00"):
+        elmcast.forecast(frame, vintages=late)

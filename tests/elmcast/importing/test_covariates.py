@@ -70,3 +70,16 @@ def test_tomorrow_s_covariates_may_come_alone(read):
     imported = read("time,price,wind\n2024-01-15 00:00,,1\n2024-01-15 01:00,,2\n")
     assert imported.reading.prices.empty
     assert list(imported.reading.covariates["value"]) == [1, 2]
+
+
+def test_a_table_of_vintages_needs_no_price_column(read):
+    lines = [
+        f"2024-01-15T{hour:02}:00Z,2024-01-{day}T09:00Z,{day * 100 + hour},{hour}"
+        for day in (13, 14)
+        for hour in range(24)
+    ]
+    reading = read("\n".join(["time,available_at,nuclear,weather:wind:north", *lines])).reading
+    assert reading.prices.empty and set(reading.covariates["name"]) == {"nuclear", "weather:wind:north"}
+    nuclear = reading.covariates.query("name == 'nuclear'")
+    assert len(nuclear) == 48 and not nuclear["assumed"].any()
+    assert (nuclear["value"] == nuclear["available_at"].dt.day * 100 + nuclear["start"].dt.hour).all()
