@@ -29,6 +29,10 @@ _LEASE_SECONDS = 120
 _ABANDONED_SECONDS = 3600
 
 
+class FileInUse(StoreError):
+    """Another program holds the file open, which on Windows keeps it from being replaced."""
+
+
 class Files:
     """Paths are relative to the root. A reader sees a file whole or not at all."""
 

@@ -3,71 +3,124 @@
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 import pyarrow as pa
 
 from elmcast.engine.publication import SCHEMA, Publication
+from elmcast.evaluation.precedence import counting_rows
+from elmcast.models.base import QUANTILE_COLUMNS
+from elmcast.series.grid import MAX_LEAD_DAYS
 from storage.files import Files
 from storage.yearly import partition_values
 
+# How far a file's last day can be from its first.
+REACH = timedelta(days=MAX_LEAD_DAYS - 1)
 # The files are small, so the time goes to waiting for the disk or the bucket.
 _FILES_AT_ONCE = 4
+_SERVED_COLUMNS = ["start", "minutes", "lead", "forecast", *QUANTILE_COLUMNS]
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A published file. `day` is the first delivery day in it."""
+
     model: str
     day: date
     path: str
 
 
 class Forecasts:
+    """The `forecasts/` folder of a store."""
+
     def __init__(self, files: Files) -> None:
         self._files = files
 
-    def entries(self, market: str, model: str | None = None) -> list[Entry]:
-        folder = f"forecasts/market={market}"
+    def entries(
+        self, market: str, model: str | None = None, first: date = date.min, last: date = date.max
+    ) -> list[Entry]:
+        """The files, of one model or all, whose first day is from `first` to `last`. None is opened."""
+        folder, earliest, latest = f"forecasts/market={market}", first.isoformat(), last.isoformat()
         return [
             Entry(name, date.fromisoformat(file[:10]), f"{folder}/model={name}/{file}")
             for name in ([model] if model else partition_values(self._files, folder, "model"))
             for file in self._files.names(f"{folder}/model={name}")
-            if file.endswith(".parquet") and file[:4].isdigit()
+            if earliest <= file[:10] <= latest and file.endswith(".parquet") and file[:4].isdigit()
         ]
 
     def read(self, entries: Iterable[Entry]) -> pd.DataFrame:
-        def of_model(table: pa.Table | None, model: str) -> pa.Table:
-            table = table or SCHEMA.empty_table()
-            return table.append_column("model", pa.repeat(model, len(table)))
-
+        """The rows of those files, with a `model` column."""
         with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
-            found = pool.map(lambda entry: of_model(self._files.read_arrow(entry.path), entry.model), entries)
-            tables = [of_model(None, ""), *found]
-        return pa.concat_tables(tables).combine_chunks().to_pandas(use_threads=False)
+            tables = pool.map(
+                lambda entry: _labelled(self._files.read_arrow(entry.path), entry.model), entries
+            )
+            return _as_frame(tables)
 
     def publish(self, publication: Publication) -> tuple[pd.DataFrame, bool]:
-        """The rows as stored, and whether they are new. The same forecast keeps its first issue time."""
-        entry = self._entry(publication)
-        with self._files.lock(publication.market):
-            if new := not self._files.exists(entry.path):
-                self._files.write_table(entry.path, publication.rows)
-        return self.read([entry]), new
+        """The rows as stored, and whether they are new.
+
+        A repeat of a stored forecast returns that one, with its first issue time. It is issued anew only
+        if it is live where the stored one is not, or if another forecast has displaced it since.
+        """
+        market, model, day = publication.market, publication.model, publication.day
+        stem = _stem(publication)
+        with self._files.lock(market):
+            neighbours = self.entries(market, model, day - REACH, day + REACH)
+            stored = self.read(neighbours)
+            publication = publication.issued_apart_from(set(stored["issued_at"]))
+            rows = _as_frame([_labelled(publication.rows, model)])
+            copies = [entry for entry in neighbours if entry.path.startswith(stem)]
+            if copies:
+                last_copy = self.read(copies[-1:])
+                if _is_repeat(rows, last_copy, stored):
+                    return last_copy, False
+            self._files.write_table(self._unused_path(stem), publication.rows)
+        return rows, True
 
     def fill_in(self, publications: list[Publication]) -> int:
         """Publishes those of one market and model whose day has no forecast yet, and counts them."""
+        if not publications:
+            return 0
         market, model = publications[0].market, publications[0].model
         with self._files.lock(market):
             taken = {entry.day for entry in self.entries(market, model)}
             missing = [publication for publication in publications if publication.day not in taken]
             with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
-                paths = [self._entry(publication).path for publication in missing]
+                paths = [f"{_stem(publication)}.parquet" for publication in missing]
                 list(pool.map(self._files.write_table, paths, [publication.rows for publication in missing]))
         return len(missing)
 
-    @staticmethod
-    def _entry(publication: Publication) -> Entry:
-        folder = f"forecasts/market={publication.market}/model={publication.model}"
-        return Entry(
-            publication.model, publication.day, f"{folder}/{publication.day}_{publication.identity}.parquet"
-        )
+    def _unused_path(self, stem: str) -> str:
+        path, copy = f"{stem}.parquet", 1
+        while self._files.exists(path):
+            copy += 1
+            path = f"{stem}_{copy:03}.parquet"
+        return path
+
+
+def _stem(publication: Publication) -> str:
+    folder = f"forecasts/market={publication.market}/model={publication.model}"
+    return f"{folder}/{publication.day}_{publication.identity}"
+
+
+def _is_repeat(rows: pd.DataFrame, last_copy: pd.DataFrame, stored: pd.DataFrame) -> bool:
+    same_numbers = _served(rows).equals(_served(last_copy))
+    newly_live = (rows["live"] & ~last_copy["live"]).any()
+    still_counts = _served(pd.concat([stored, rows])).equals(_served(stored))
+    return same_numbers and still_counts and not newly_live
+
+
+def _served(published: pd.DataFrame) -> pd.DataFrame:
+    """What a reader gets from one model at each lead, whichever file it comes from."""
+    rows = counting_rows(published, per=["lead"])
+    return rows[_SERVED_COLUMNS].sort_values(["start", "lead"], ignore_index=True)
+
+
+def _labelled(table: pa.Table | None, model: str) -> pa.Table:
+    table = table or SCHEMA.empty_table()
+    return table.append_column("model", pa.repeat(model, len(table)))
+
+
+def _as_frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
+    return pa.concat_tables([_labelled(None, ""), *tables]).combine_chunks().to_pandas(use_threads=False)

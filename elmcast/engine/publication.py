@@ -1,6 +1,6 @@
 """A forecast with its provenance, as it is published."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache
 
@@ -31,6 +31,8 @@ SCHEMA = pa.schema(
 
 @dataclass(frozen=True)
 class Publication:
+    """A forecast's rows, ready to store. `day` is the first delivery day in them."""
+
     market: str
     model: str
     day: date
@@ -38,9 +40,18 @@ class Publication:
     identity: str
     rows: pa.Table
 
+    def issued_apart_from(self, taken: set[pd.Timestamp]) -> "Publication":
+        """With an issue time that is none of `taken`, so that issues keep their order on a coarse clock."""
+        issued_at = self.rows["issued_at"][0].as_py()
+        while issued_at in taken:
+            issued_at += timedelta(microseconds=1)
+        column = pa.repeat(pa.scalar(issued_at, _TIME), len(self.rows))
+        return replace(self, rows=self.rows.set_column(SCHEMA.names.index("issued_at"), "issued_at", column))
+
 
 @cache
 def code_version(model: Model) -> str:
+    """The release, and a hash of the code and numeric libraries behind the model."""
     return f"{__version__}+{code_of((model, predict_block))[:12]}"
 
 
@@ -62,9 +73,7 @@ def prepare(
     else:
         live = (starts > now) & (starts >= priced_until)
     provenance = {
-        "degraded": bool(forecast.notes),
         "simulated": market.simulated,
-        "notes": " ".join(forecast.notes),
         "covariates": ", ".join(forecast.covariates),
         "settings": repr(model),
         "code_version": code_version(model),
@@ -77,7 +86,12 @@ def prepare(
         "live": live,
         **{column: values.to_numpy() for column, values in frame.items()},
     }
-    constant = {**provenance, "issued_at": now}
+    constant = {
+        **provenance,
+        "issued_at": now,
+        "degraded": bool(forecast.notes),
+        "notes": " ".join(forecast.notes),
+    }
     columns = [
         pa.array(varying[field.name], field.type)
         if field.name in varying
