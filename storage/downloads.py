@@ -7,6 +7,7 @@ from datetime import date
 
 import pandas as pd
 
+from elmcast.sources.auctions import Arrival, updated_arrivals
 from storage.files import Files
 
 
@@ -35,6 +36,23 @@ class Downloads:
             table = pd.DataFrame(rows, columns=["day", "checked_at", "found"])
             self._files.write_table(self._checks_path(market, source), table)
 
+    def arrivals(self, market: str) -> dict[date, Arrival]:
+        """For the days that were asked for before delivery: when their prices were lacking, and when seen."""
+        table = self._files.read_table(self._arrivals_path(market))
+        rows = () if table is None else table.itertuples(index=False)
+        return {day: Arrival(missed_at, seen_at) for day, missed_at, seen_at in rows}
+
+    def record_arrivals(
+        self, market: str, found: Mapping[date, bool], today: date, now: pd.Timestamp
+    ) -> None:
+        """Adds what a source answered at `now` to `arrivals`."""
+        with self._files.lock(market):
+            old = self.arrivals(market)
+            new = updated_arrivals(old, found, today, now)
+            if new != old:
+                table = pd.DataFrame(new.values(), new.keys(), dtype="datetime64[us, UTC]")
+                self._files.write_table(self._arrivals_path(market), table.reset_index(names="day"))
+
     def licences(self, market: str) -> dict[str, str]:
         return self._files.read_json(self._licences_path(market)) or {}
 
@@ -46,6 +64,10 @@ class Downloads:
     @staticmethod
     def _checks_path(market: str, source: str) -> str:
         return f"checks/market={market}/source={source}/checks.parquet"
+
+    @staticmethod
+    def _arrivals_path(market: str) -> str:
+        return f"checks/arrivals/{market}.parquet"
 
     @staticmethod
     def _licences_path(market: str) -> str:

@@ -1,15 +1,21 @@
 """The markets that come with elmcast, read from catalogue.toml."""
 
 import tomllib
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from elmcast.markets.market import Feed, Market
+from elmcast.errors import InputError
+from elmcast.markets.market import EarlierAuction, Feed, Hindsight, Market
+
+# Clocks change on different days around the world, so deadlines are compared in each season.
+_SEASONS = [date(2026, month, day) for month, day in ((1, 15), (3, 20), (7, 15), (10, 28))]
 
 
 def all_markets() -> dict[str, Market]:
+    """Every listed market, by name."""
     return dict(_catalogue())
 
 
@@ -18,14 +24,26 @@ def find_market(name: str) -> Market | None:
     return _catalogue().get(name.strip().upper()) if name.isascii() else None
 
 
+def read_catalogue(text: str) -> dict[str, Market]:
+    """The markets of a catalogue in TOML. One that would learn from a later auction is refused."""
+    groups = tomllib.loads(text)
+    auctions = groups.pop("auctions", {})
+    entries = [(key, own, group) for group in groups.values() for key, own in group["markets"].items()]
+    listed = [_market(*entry) for entry in entries]
+    markets = {market.name: market for market, _ in listed}
+    return {
+        market.name: _with_auctions(market, {name: auctions[name] for name in earlier}, markets)
+        for market, earlier in listed
+    }
+
+
 @cache
 def _catalogue() -> dict[str, Market]:
-    groups = tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text(encoding="utf-8"))
-    markets = (_market(key, own, group) for group in groups.values() for key, own in group["markets"].items())
-    return {market.name: market for market in markets}
+    return read_catalogue(files(__package__).joinpath("catalogue.toml").read_text(encoding="utf-8"))
 
 
-def _market(key: str, own: dict[str, Any], group: dict[str, Any]) -> Market:
+def _market(key: str, own: dict[str, Any], group: dict[str, Any]) -> tuple[Market, list[str]]:
+    """The market, and the names of its earlier auctions."""
     fields = group | own | {"title": group["title"].format(own["title"])}
     del fields["markets"]
     codes = fields.pop("codes")
@@ -34,8 +52,31 @@ def _market(key: str, own: dict[str, Any], group: dict[str, Any]) -> Market:
         fields[role] = tuple(feed for name in fields.get(role, ()) for feed in _feeds(name, codes.get(name)))
     since = fields["resolutions"].items()
     fields["resolutions"] = tuple((date.fromisoformat(day), minutes) for day, minutes in since)
-    return Market(name=fields.pop("prefix", "") + key, **fields)
+    fields["hindsight"] = tuple(Hindsight(**span) for span in fields.get("hindsight", ()))
+    earlier = fields.pop("earlier_auctions", [])
+    return Market(name=fields.pop("prefix", "") + key, **fields), earlier
 
 
 def _feeds(source: str, code: str | list[dict[str, Any]] | None) -> list[Feed]:
     return [Feed(source, code)] if isinstance(code, str) else [Feed(source, **span) for span in code or ()]
+
+
+def _with_auctions(market: Market, entries: dict[str, dict[str, Any]], markets: dict[str, Market]) -> Market:
+    auctions, feeds = [], list(market.covariate_feeds)
+    for name, entry in entries.items():
+        if other := markets.get(name):
+            auction = EarlierAuction(name, other.timezone, other.gate_closure, entry["public"])
+            over_by_then = other.auction and other.results <= auction.public
+        else:
+            auction = EarlierAuction(
+                name, entry["timezone"], entry["gate_closure"], entry["public"], entry["source"]
+            )
+            over_by_then = auction.gate_closure < auction.public
+            feeds += _feeds(auction.source, entry["codes"].get(market.name, entry["codes"]["default"]))
+        if not (over_by_then and all(auction.public_at(day) < market.cutoff(day) for day in _SEASONS)):
+            raise InputError(
+                f"{market.name} cannot learn from {name}: that is no auction whose results are out before "
+                f"the bids of {market.name} close. Remove it from earlier_auctions."
+            )
+        auctions.append(auction)
+    return replace(market, earlier_auctions=tuple(auctions), covariate_feeds=tuple(feeds))

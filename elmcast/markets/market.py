@@ -33,6 +33,36 @@ class Feed:
 
 
 @dataclass(frozen=True)
+class EarlierAuction:
+    """Another auction for the same delivery day, whose prices are out before a market's bids close."""
+
+    name: str
+    timezone: str
+    # Both on the day before delivery. `public` is when its prices are assumed to be obtainable.
+    gate_closure: time
+    public: time
+    # The source that gives it as a covariate. Empty where it is a market of the catalogue.
+    source: str = ""
+
+    @property
+    def covariate(self) -> str:
+        return f"auction:{self.name}"
+
+    def public_at(self, day: date) -> pd.Timestamp:
+        """When its prices for `day` are assumed public, where nothing records it."""
+        return _day_before(day, self.public, self.timezone)
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """Delivery days on which what was published as a forecast is really the outcome."""
+
+    covariate: str
+    first: date
+    last: date
+
+
+@dataclass(frozen=True)
 class Market:
     """`timezone` cuts delivery days and times the auction; `local_timezone` is the clock people read."""
 
@@ -52,16 +82,20 @@ class Market:
     feeds: tuple[Feed, ...] = ()
     covariate_feeds: tuple[Feed, ...] = ()
     simulated: bool = False
+    earlier_auctions: tuple[EarlierAuction, ...] = ()
+    hindsight: tuple[Hindsight, ...] = ()
 
     @property
     def clock(self) -> str:
         return self.local_timezone or self.timezone
 
     def minutes_on(self, day: date) -> int | None:
+        """The length of the intervals traded for `day`, if the catalogue knows it."""
         known = [minutes for since, minutes in self.resolutions if since <= day]
         return known[-1] if known else None
 
     def day_of(self, moment: datetime) -> date:
+        """The delivery day that `moment` falls in."""
         return pd.Timestamp(moment).tz_convert(self.timezone).date()
 
     def cutoff(self, day: date) -> pd.Timestamp:
@@ -70,12 +104,15 @@ class Market:
 
     def bids_close(self, day: date) -> pd.Timestamp:
         """When the forecast of `day` is due. A real-time market keeps the hour as a convention."""
-        return self._day_before(day, self.gate_closure)
+        return _day_before(day, self.gate_closure, self.timezone)
 
     def published_at(self, day: date) -> pd.Timestamp:
         """When the first of the day's prices becomes public."""
-        return self._day_before(day, self.results) if self.auction else day_start(day, self.timezone)
+        if not self.auction:
+            return day_start(day, self.timezone)
+        return _day_before(day, self.results, self.timezone)
 
-    def _day_before(self, day: date, at: time) -> pd.Timestamp:
-        wall = pd.Timestamp(datetime.combine(day - timedelta(days=1), at))
-        return wall.tz_localize(self.timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
+
+def _day_before(day: date, at: time, zone: str) -> pd.Timestamp:
+    wall = pd.Timestamp(datetime.combine(day - timedelta(days=1), at))
+    return wall.tz_localize(zone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from elmcast.markets.market import Market
 from elmcast.series.clock import delivery_days
-from elmcast.series.tables import covariate_table
+from elmcast.series.tables import covariate_table, ends
 from elmcast.sources.base import Download
 
 LOAD_NOTE = "Load forecasts are assumed public two hours before bids close, the EU's deadline for them."
@@ -27,7 +27,20 @@ def by_eu_deadline(name: str, rows: pd.DataFrame, market: Market) -> pd.DataFram
         due = pd.to_datetime(days.map(cutoffs), utc=True) - pd.Timedelta(hours=2)
     else:
         due = (days - pd.Timedelta(hours=6)).tz_localize(_BRUSSELS)
-    return covariate_table(name, rows["start"], rows["minutes"], rows["value"], due, assumed=True)
+    table = covariate_table(name, rows["start"], rows["minutes"], rows["value"], due, assumed=True)
+    return without_hindsight(table, market)
+
+
+def without_hindsight(covariates: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """Outcomes that were published as forecasts count from the end of their interval, whatever they claim."""
+    for span in market.hindsight:
+        days = delivery_days(covariates["start"], market.timezone)
+        in_span = (days >= np.datetime64(span.first)) & (days <= np.datetime64(span.last))
+        outcome = in_span & (covariates["name"] == span.covariate)
+        covariates = covariates.assign(
+            available_at=covariates["available_at"].mask(outcome, ends(covariates))
+        )
+    return covariates
 
 
 def deadline_notes(names: set[str]) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from enum import Enum
@@ -50,6 +50,8 @@ class Download:
     status: Status
     files: tuple[RawFile, ...]
     reading: Reading
+    # Days whose part of the files could not be read, each with the reason.
+    failures: Mapping[date, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,8 @@ class Source(ABC):
         tables = reading.prices, reading.covariates
         prices, covariates = (between(table, market.timezone, feed.first, feed.last) for table in tables)
         if all(between(table, market.timezone, piece.first, piece.last).empty for table in tables):
+            if download.failures:
+                raise SourceError(next(iter(download.failures.values())))
             return self._nothing(self._why_absent(request))
         return replace(download, reading=replace(reading, prices=prices, covariates=covariates))
 
@@ -185,7 +189,9 @@ class Source(ABC):
         if not found:
             return None
         files = tuple(file for download in found for file in download.files)
-        return Download(Status.OK, files, combined([download.reading for download in found], request.market))
+        reading = combined([download.reading for download in found], request.market)
+        failures = {day: reason for download in found for day, reason in download.failures.items()}
+        return Download(Status.OK, files, reading, failures)
 
     def _has_file(self, reply: Reply) -> bool:
         if reply.status in (204, 404, 410):
