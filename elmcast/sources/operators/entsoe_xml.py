@@ -1,7 +1,8 @@
 """ENTSO-E's market documents: acknowledgements, and time series of numbered points."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,6 +15,7 @@ from elmcast.sources.formats import limits
 from elmcast.sources.formats.document import Document
 
 ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
+_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
 def root_name(document: Document) -> str:
@@ -22,11 +24,33 @@ def root_name(document: Document) -> str:
 
 
 def text(element: Element, *path: str) -> str:
+    """Of the descendant at that path, in any namespace. Empty if there is none."""
     return (element.findtext("/".join(f"{{*}}{name}" for name in path)) or "").strip()
 
 
 def all_series(document: Document) -> list[Element]:
+    """The document's time series, each of which has one or more periods of points."""
     return document.xml.findall("{*}TimeSeries")
+
+
+def auction_number(series: Element) -> int:
+    """Where a zone has several auctions, 1 is the coupled one. 0 means that they are not numbered."""
+    number = text(series, _SEQUENCE)
+    return int(number) if number.isdecimal() else 0
+
+
+def is_day_ahead(series: Element) -> bool:
+    """False for the prices of an intraday auction."""
+    return text(series, "contract_MarketAgreement.type") in ("", "A01")
+
+
+def merged(documents: Sequence[Document]) -> Document:
+    """Replies to one query as a single document, so that it does not matter where they were cut."""
+    first, *others = documents
+    whole = Document(first.name, first.content)
+    whole.xml = Element(first.xml.tag)
+    whole.xml.extend([*first.xml, *(one for other in others for one in all_series(other))])
+    return whole
 
 
 def refusal(document: Document) -> InputError:
@@ -36,25 +60,37 @@ def refusal(document: Document) -> InputError:
     return error(f"{document.name} is an acknowledgement from ENTSO-E, with no data: {reason[:400]!r}.")
 
 
+def periods(series: Iterable[Element]) -> list[tuple[int, int]]:
+    """The start and end of each period, in minutes since 1970."""
+    return [_interval(period) for one in series for period in one.iterfind("{*}Period")]
+
+
 def points(series: Iterable[Element], field: str) -> pd.DataFrame:
     """Rows of `start`, `minutes` and `value`."""
     starts, lengths, values = [np.array([], "datetime64[m]")], [np.array([], int)], [np.array([])]
     total = 0
     for one in series:
         for period in one.iterfind("{*}Period"):
-            first, end = (
-                np.datetime64(text(period, "timeInterval", e).rstrip("Z"), "m") for e in ("start", "end")
-            )
+            first, end = _interval(period)
             minutes = _minutes(text(period, "resolution"))
-            count = int((end - first).astype(int)) // minutes
+            count = (end - first) // minutes
             total += max(count, 0)
             limits.check_shape("The document", total, 1)
-            starts.append(first + np.arange(count) * minutes)
+            starts.append(np.datetime64(first, "m") + np.arange(count) * minutes)
             lengths.append(np.full(count, minutes))
             values.append(_curve(period, field, count, sparse=text(one, "curveType") == "A03"))
     start = pd.DatetimeIndex(np.concatenate(starts).astype("datetime64[us]"), tz="UTC")
     rows = pd.DataFrame({"start": start, "minutes": np.concatenate(lengths), "value": np.concatenate(values)})
     return rows.dropna(ignore_index=True)
+
+
+def _interval(period: Element) -> tuple[int, int]:
+    written = [text(period, "timeInterval", edge) for edge in ("start", "end")]
+    try:
+        start, end = (int(datetime.fromisoformat(edge).replace(tzinfo=UTC).timestamp()) for edge in written)
+    except ValueError:
+        raise InputError("A period has no valid start or end. Download the file again.") from None
+    return start // 60, end // 60
 
 
 def _minutes(resolution: str) -> int:

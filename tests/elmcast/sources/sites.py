@@ -2,8 +2,10 @@
 
 import json
 import re
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
+
+import pandas as pd
 
 from tests.elmcast.sources.writers import ACKNOWLEDGEMENT, NEW_YORK, zipped
 
@@ -82,20 +84,31 @@ def _energy_charts(files, asked, endpoint):
     return 200, json.dumps(replies[0] | {"unix_seconds": list(rows), field: list(rows.values())}).encode()
 
 
-def _entsoe(files, asked):
+def entsoe(files, asked, longest="P1Y", short_by=0, pages=True):
+    """`longest` caps the range. A reply lacks its last `short_by` series, and without `pages` its offset."""
     query = asked.query
     if not query.get("securityToken"):
         return 401, ACKNOWLEDGEMENT.format("Authentication failed.").encode()
-    zone, offset = query.get("in_Domain") or query["outBiddingZone_Domain"], int(query.get("offset", 0))
-    for content in _matching(files, r".*\.xml").values():
-        text = content.decode()
-        if f"<type>{query['documentType']}</type>" in text and zone in text:
-            series = re.findall(r"(?s)<TimeSeries>.*?</TimeSeries>", text)
-            page = [one for one in series if _overlaps(one, query)][offset : offset + 100]
-            if page:
-                head, tail = text.partition("<TimeSeries>")[0], text.rpartition("</TimeSeries>")[2]
-                return 200, "".join([head, *page, tail]).encode()
-    return 200, ACKNOWLEDGEMENT.format("No matching data found for Data item.").encode()
+    start, end = (pd.Timestamp(query[edge]) for edge in ("periodStart", "periodEnd"))
+    if end > start + pd.DateOffset(months={"P1Y": 12, "P1M": 1}[longest]):
+        reason = (
+            f"Provided time interval ({start:%FT%TZ} - {end:%FT%TZ}) is larger than maximum allowed "
+            f"period '{longest}' for '{query['documentType']}:XML' export."
+        )
+        return 400, ACKNOWLEDGEMENT.format(reason).encode()
+    marks = f"<type>{query['documentType']}</type>", query.get("in_Domain") or query["outBiddingZone_Domain"]
+    documents = (content.decode() for content in _matching(files, r".*\.xml").values())
+    documents = [text for text in documents if all(mark in text for mark in marks)]
+    series = [one for text in documents for one in re.findall(r"(?s)<TimeSeries>.*?</TimeSeries>", text)]
+    series = [one for one in series if _overlaps(one, query) and query.get("psrType", "") in one]
+    if query["documentType"] == "A44":
+        series = series[int(query.get("offset", 0)) if pages else 0 :][:100]
+    if len(series) > 2 * short_by:
+        series = series[: len(series) - short_by]
+    if not series:
+        return 200, ACKNOWLEDGEMENT.format("No matching data found for Data item.").encode()
+    head, tail = documents[0].partition("<TimeSeries>")[0], documents[0].rpartition("</TimeSeries>")[2]
+    return 200, "".join([head, *series, tail]).encode()
 
 
 def _overlaps(series, query):
@@ -103,23 +116,40 @@ def _overlaps(series, query):
     return min(edges) < query["periodEnd"] and max(edges) > query["periodStart"]
 
 
-def _pjm(files, asked):
+def pjm(files, asked, line=None, unsure=timedelta(0)):
+    """Rows before `line`, on New York's clock, are archived. Those within `unsure` of it are refused."""
     if not asked.headers.get("Ocp-Apim-Subscription-Key"):
         return 401, b'{"statusCode": 401}'
     query = asked.query
-    first, last = query["datetime_beginning_ept"].split("to")
+    first, last = map(datetime.fromisoformat, query["datetime_beginning_ept"].split("to"))
+    if reason := _pjm_refusal(query, first, last, line, unsure):
+        errors = [{"field": "Filters", "message": reason}]
+        return 400, json.dumps({"code": "BadRequest", "errors": errors}).encode()
 
     def wanted(item):
-        local = datetime.fromisoformat(item["datetime_beginning_utc"] + "Z").astimezone(ZoneInfo(NEW_YORK))
-        return first <= f"{local:%Y-%m-%dT%H:%M}" <= last and query.get("pnode_id") in (
-            None,
-            str(item["pnode_id"]),
-        )
+        utc = datetime.fromisoformat(item["datetime_beginning_utc"] + "Z")
+        in_range = first <= utc.astimezone(ZoneInfo(NEW_YORK)).replace(tzinfo=None) <= last
+        return in_range and query.get("pnode_id") in (None, str(item["pnode_id"]))
 
     replies = _matching(files, r"da_hrl_lmps.*\.json").values()
     items = [item for reply in replies for item in json.loads(reply)["items"] if wanted(item)]
     page = items[int(query["startRow"]) - 1 :][: int(query["rowCount"])]
     return 200, json.dumps({"items": page, "totalRows": len(items)}).encode()
+
+
+def _pjm_refusal(query, first, last, line, unsure):
+    if line and first - unsure < line <= last + unsure:
+        return "Date range in the API request spans over archived and standard data."
+    if last - first > timedelta(days=366):
+        return "The date range must be within 366 days."
+    if line is None or first >= line:
+        return ""
+    if "pnode_id" in query or "fields" in query:
+        return "The API request contains invalid attribute(s) for archived data - Pnode_Id."
+    in_utc = [edge.replace(tzinfo=ZoneInfo(NEW_YORK)).astimezone(UTC) for edge in (first, last)]
+    if first.year != last.year or in_utc[0].year != in_utc[1].year:
+        return "A range of archived data must be within one calendar year."
+    return ""
 
 
 def _gme_year(files, asked):
@@ -142,9 +172,9 @@ _SITES = {
     r"/sites/default/files/dados/AGNO_\d{4}/MES_\d\d/TXT/(\w+\.TXT)": _file,
     r"/api/DayAheadPrices": _nordpool,
     r"/(price|public_power_forecast)": _energy_charts,
-    r"/api": _entsoe,
+    r"/api": entsoe,
     r"/public/(?:PriceHOEPPredispOR|DAHourlyOntarioZonalPrice)/(\w+)\.(csv|xml)": _ieso,
-    r"/api/v1/da_hrl_lmps": _pjm,
+    r"/api/v1/da_hrl_lmps": pjm,
     r"/it-it/Home/Esiti/Elettricita/MGP/Statistiche/DatiStorici/.*/DownloadFile": _gme_year,
     r"/DesktopModules/GmeDownload/API/ExcelDownload/downloadzipfile": _gme_days,
 }

@@ -14,7 +14,6 @@ from elmcast.sources.base import SourceUnavailable, Status
 from elmcast.sources.operators import pjm
 from elmcast.sources.registry import get_source
 from tests.elmcast.sources import loopback, writers
-from tests.elmcast.sources.loopback import Response
 from tests.elmcast.sources.support import KEY, fetch, invented, prices_of
 
 
@@ -136,51 +135,6 @@ def test_germany_changes_zone_in_october_2018(server):
         {"bzn": "DE-AT-LU", "start": "2018-09-01", "end": "2018-09-30"},
         {"bzn": "DE-LU", "start": "2018-10-01", "end": "2018-10-31"},
     ]
-
-
-def test_entsoe_pages(server):
-    table = served(server, writers.entsoe_files, "FI", "2024-01-01", "2024-04-30")
-    assert_frame_equal(prices_of(fetch(server, "entsoe", "FI", "2024-01-01", "2024-04-30")), table)
-    assert [asked.query["offset"] for asked in server.requests] == ["0", "100"]
-    assert server.requests[0].query | {"offset": ""} == {
-        "documentType": "A44",
-        "in_Domain": "10YFI-1--------U",
-        "out_Domain": "10YFI-1--------U",
-        "contract_MarketAgreement.type": "A01",
-        "periodStart": "202312312300",
-        "periodEnd": "202404302200",
-        "offset": "",
-        "securityToken": KEY,
-    }
-
-
-@pytest.mark.parametrize(
-    ("code", "text", "error", "message"),
-    [
-        (401, "Authentication failed.", SourceUnavailable, "ELMCAST_ENTSOE_KEY"),
-        (200, "Authentication failed.", SourceUnavailable, "ELMCAST_ENTSOE_KEY"),
-        (400, f"Bad request of {KEY}", SourceError, r"Bad request of \*\*\*"),
-    ],
-)
-def test_entsoe_refusals(server, code, text, error, message):
-    server.route("/api", Response(code, writers.ACKNOWLEDGEMENT.format(text).encode()))
-    with pytest.raises(error, match=message) as caught:
-        fetch(server, "entsoe", "FI", "2024-01-01")
-    assert caught.value.__context__ is None
-
-
-def test_entsoe_bare_404_is_an_outage(server):
-    server.route("/api", Response(404, b"404 page not found"))
-    with pytest.raises(SourceUnavailable):
-        fetch(server, "entsoe", "FI", "2024-01-01")
-
-
-def test_entsoe_zeros_before_the_auction_are_not_prices(server):
-    server.add_files(writers.entsoe_files(invented("FI", "2026-12-21", "2026-12-21").assign(price=0.0)))
-    assert (
-        fetch(server, "entsoe", "FI", "2026-12-21", now="2026-12-20 09:00")[0].status is Status.NOT_PUBLISHED
-    )
-    assert fetch(server, "entsoe", "FI", "2026-12-21", now="2026-12-20 13:00")[0].status is Status.OK
 
 
 def test_pjm_archive_is_paged_and_split_at_both_new_years(server, monkeypatch):

@@ -12,6 +12,7 @@ import openpyxl
 import pandas as pd
 
 NEW_YORK, CET = "America/New_York", "Europe/Brussels"
+GERMANY = "10Y1001A1001A82H"
 ISOLF_ZONES = ("Capitl", "Centrl", "Dunwod", "Genese", "Hud Vl", "Longil", "Mhk Vl", "Millwd", "N.Y.C.")
 ACKNOWLEDGEMENT = (
     '<Acknowledgement_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-1:acknowledgementdocument:7:0">'
@@ -141,6 +142,17 @@ def entsoe_files(prices, zone="10YFI-1--------U", fields=""):
     )
     body = _entsoe_series(prices, fields, "price.amount")
     return {f"A44_{zone}.xml": _entsoe_document("Publication", f"<type>A44</type>{body}")}
+
+
+def entsoe_auction_files(prices, number, zone=GERMANY):
+    """One of a zone's numbered auctions: 1 is the coupled one, and 2 EXAA's."""
+    tag = "classificationSequence_AttributeInstanceComponent.position"
+    (content,) = entsoe_files(prices, zone, f"<{tag}>{number}</{tag}>").values()
+    return {f"A44_{zone}_{number}.xml": content}
+
+
+def entsoe_exaa_files(prices, zone=GERMANY):
+    return entsoe_auction_files(prices, 2, zone)
 
 
 def entsoe_forecast_files(power, zone="10YFI-1--------U", process="A01"):

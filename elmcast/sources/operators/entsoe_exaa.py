@@ -1,0 +1,73 @@
+"""EXAA's 10:15 auction for Germany and Austria, which ENTSO-E publishes as a zone's second sequence."""
+
+from datetime import time
+from xml.etree.ElementTree import Element
+
+import pandas as pd
+
+from elmcast.markets.market import Market
+from elmcast.series.clock import delivery_days
+from elmcast.series.tables import covariate_table
+from elmcast.sources.availability import seen_by
+from elmcast.sources.base import Download, Request
+from elmcast.sources.formats.document import Document
+from elmcast.sources.operators.entsoe import EntsoeSource, price_parameters, price_series
+from elmcast.sources.operators.entsoe_api import Query
+from elmcast.sources.operators.entsoe_xml import auction_number, points
+from elmcast.sources.reading import Reading
+
+COVARIATE = "auction:EXAA"
+# On the day before delivery, in CET. When ENTSO-E has the results is not on record.
+ASSUMED_PUBLIC = time(11, 30)
+_CLOCK = "Europe/Vienna"
+_NOTE = f"EXAA's past prices are assumed public at {ASSUMED_PUBLIC:%H:%M} CET on the day before delivery."
+
+
+class EntsoeExaa(EntsoeSource):
+    """The covariate `auction:EXAA`: the same day's prices, from before the coupled auction closes."""
+
+    name = "entsoe-exaa"
+    title = "EXAA, through ENTSO-E"
+    terms = "The prices belong to EXAA: for your own use, not for republishing."
+    coverage = "The 10:15 auction for Germany and Austria, where ENTSO-E has it, with a free key."
+    gives_prices = False
+    revision_days = 0
+
+    def recognises(self, document: Document) -> bool:
+        """Never: a file of these prices that a user brings is read for the coupled auction."""
+        return False
+
+    def _fetch(self, request: Request) -> Download | None:
+        query = Query("A44", price_parameters(request.feed.zone), _is_exaa, paged=True)
+        return seen_by(self._download([query], request), request.now)
+
+    def _read(self, document: Document, market: Market, zone: str | None) -> Reading:
+        series, _ = price_series(self.name, document, market, zone)
+        rows = _prices([one for one in series if _is_exaa(one)])
+        coupled = _prices([one for one in series if not _is_exaa(one)])
+        rows = rows[~_is_placeholder(rows, coupled)]
+        eve = pd.DatetimeIndex(delivery_days(rows["start"], _CLOCK)) - pd.Timedelta(days=1)
+        public = (eve + pd.Timedelta(ASSUMED_PUBLIC.isoformat())).tz_localize(_CLOCK)
+        table = covariate_table(
+            COVARIATE, rows["start"], rows["minutes"], rows["value"], public, assumed=True
+        )
+        return Reading(self.name, covariates=table, notes=(_NOTE,))
+
+
+def _is_exaa(series: Element) -> bool:
+    return auction_number(series) == 2
+
+
+def _prices(series: list[Element]) -> pd.DataFrame:
+    return points(series, "price.amount").drop_duplicates("start", keep="last").sort_values("start")
+
+
+def _is_placeholder(rows: pd.DataFrame, coupled: pd.DataFrame) -> pd.Series:
+    """Rows of days that are all zeros, or a copy of the coupled auction, which would leak its result."""
+    days = delivery_days(rows["start"], _CLOCK)
+    coupled_price = pd.merge_asof(rows[["start"]], coupled, on="start", tolerance=pd.Timedelta(minutes=59))
+    copied = rows["value"] == coupled_price["value"].to_numpy()
+    return (rows["value"] == 0).groupby(days).transform("all") | copied.groupby(days).transform("all")
+
+
+SOURCES = (EntsoeExaa(),)
