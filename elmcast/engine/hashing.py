@@ -1,34 +1,20 @@
 """Hashes of data and of code that are the same in every process, for cache keys and provenance."""
 
-import ast
 import dataclasses
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, time, timedelta, tzinfo
 from enum import Enum
-from functools import cache, partial
-from importlib import metadata
-from pathlib import Path
+from functools import partial
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from elmcast.engine.source_code import code_hash
 from elmcast.engine.stages import Call
 
-_ROOT = Path(__file__).resolve().parents[1]
-_REGISTRY = _ROOT / "models" / "registry.py"
-_NUMERIC_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "scikit-learn",
-    "statsmodels",
-    "numba",
-    "PyWavelets",
-    "holidays",
-)
 _PLAIN = (
     type(None),
     bool,
@@ -47,58 +33,70 @@ _PLAIN = (
 )
 
 
+class CacheKey(NamedTuple):
+    digest: str
+    # Where the call's functions and classes are defined.
+    modules: frozenset[str]
+
+
 def content_hash(value: Any) -> str:
-    return _digest(_parts(value, set()))
+    """A hash of the data in `value`, however it was built."""
+    return _Hasher().digest(value)
 
 
 def code_of(value: Any) -> str:
     """A hash of all our code that the functions and classes in `value` can reach."""
-    modules: set[str] = set()
-    _digest(_parts(value, modules))
-    return _code_hash(frozenset(modules))
+    hasher = _Hasher()
+    hasher.digest(value)
+    return code_hash(frozenset(hasher.modules))
 
 
-def call_hash(call: Call[Any]) -> str:
-    modules: set[str] = set()
-    content = _digest(_parts((call.function, call.args), modules))
-    return _digest([content.encode(), _code_hash(frozenset(modules)).encode()])
+def cache_keys(calls: Sequence[Call[Any]]) -> list[CacheKey]:
+    """A key for each call, from its function, its arguments and the code that they can reach."""
+    shared_arrays: dict[int, tuple[np.ndarray, bytes]] = {}
+    keys = []
+    for call in calls:
+        hasher = _Hasher(arrays=shared_arrays)
+        content = hasher.digest((call.function, call.args))
+        modules = frozenset(hasher.modules)
+        keys.append(CacheKey(content_hash((content, code_hash(modules))), modules))
+    return keys
 
 
-@cache
-def _code_hash(modules: frozenset[str]) -> str:
-    """Of these modules, all they import from the library, their data files, and the numeric stack."""
-    pending = [path for module in modules for path in _source_of(module)]
-    reached: set[Path] = set()
-    while pending:
-        if (path := pending.pop()) not in reached:
-            reached.add(path)
-            pending.extend(_imports_of(path))
-    return _digest([_versions(), *(_file_hash(path) for path in sorted(reached))])
+@dataclasses.dataclass
+class _Hasher:
+    # Where the classes and functions met so far are defined.
+    modules: set[str] = dataclasses.field(default_factory=set)
+    # Digests by id, as an ensemble's members all get the same large arrays. Holding one keeps its id taken.
+    arrays: dict[int, tuple[np.ndarray, bytes]] = dataclasses.field(default_factory=dict)
 
+    def digest(self, value: Any) -> str:
+        digest = hashlib.sha256()
+        for part in self._parts(value):
+            digest.update(len(part).to_bytes(8, "big"))
+            digest.update(part)
+        return digest.hexdigest()
 
-def _digest(parts: Iterable[bytes]) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(len(part).to_bytes(8, "big"))
-        digest.update(part)
-    return digest.hexdigest()
+    def _parts(self, value: Any) -> Iterator[bytes]:
+        is_code = isinstance(value, FunctionType | type)
+        named = value if is_code else type(value)
+        self.modules.add(named.__module__)
+        yield f"{named.__module__}.{named.__qualname__}".encode()
+        if isinstance(value, _PLAIN):
+            yield repr(value).encode()
+        elif isinstance(value, np.ndarray) and value.dtype != object:
+            yield f"{value.dtype}{value.shape}".encode()
+            yield self._array_digest(value)
+        elif not is_code:
+            children = _children(value)
+            yield str(len(children)).encode()
+            for child in children:
+                yield from self._parts(child)
 
-
-def _parts(value: Any, modules: set[str]) -> Iterator[bytes]:
-    """The value as bytes, noting in `modules` where its classes and functions are defined."""
-    named = value if isinstance(value, FunctionType | type) else type(value)
-    modules.add(named.__module__)
-    yield f"{named.__module__}.{named.__qualname__}".encode()
-    if isinstance(value, _PLAIN):
-        yield repr(value).encode()
-    elif isinstance(value, np.ndarray) and value.dtype != object:
-        yield f"{value.dtype}{value.shape}".encode()
-        yield value.tobytes()
-    elif named is not value:
-        children = _children(value)
-        yield str(len(children)).encode()
-        for child in children:
-            yield from _parts(child, modules)
+    def _array_digest(self, array: np.ndarray) -> bytes:
+        if id(array) not in self.arrays:
+            self.arrays[id(array)] = array, hashlib.sha256(array.tobytes()).digest()
+        return self.arrays[id(array)][1]
 
 
 def _children(value: Any) -> list[Any]:
@@ -123,41 +121,3 @@ def _children(value: Any) -> list[Any]:
     if hasattr(value, "get_params"):
         return sorted(vars(value).items())
     raise TypeError(f"A stage cannot take a {type(value).__name__}: it has no stable hash.")
-
-
-def _source_of(module: str) -> list[Path]:
-    package, *names = module.split(".")
-    base = _ROOT.joinpath(*names)
-    candidates = (base.with_suffix(".py"), base / "__init__.py") if package == _ROOT.name else ()
-    return [path for path in candidates if path.is_file()]
-
-
-@cache
-def _imports_of(path: Path) -> list[Path]:
-    if path.suffix != ".py":
-        return []
-    if path == _REGISTRY:
-        # It imports models by name, so any of them may be reached.
-        return [*path.parent.rglob("*.py"), path.with_suffix(".toml")]
-    names = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names += [
-                f"{node.module}{member}" for member in ("", *(f".{alias.name}" for alias in node.names))
-            ]
-    return [
-        *(source for name in names for source in _source_of(name)),
-        *path.parent.glob(f"{path.stem}.toml"),
-    ]
-
-
-@cache
-def _file_hash(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()
-
-
-@cache
-def _versions() -> bytes:
-    return " ".join(metadata.version(name) for name in _NUMERIC_LIBRARIES).encode()

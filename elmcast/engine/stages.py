@@ -21,6 +21,8 @@ T = TypeVar("T")
 
 
 class Stage(StrEnum):
+    """The steps from prices to a forecast."""
+
     CLEANING = "cleaning"
     LAG_SELECTION = "lag selection"
     DECOMPOSITION = "decomposition"
@@ -31,7 +33,7 @@ class Stage(StrEnum):
     PAPER_CASE = "paper case"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Call(Generic[T]):
     """A module-level `function` whose result depends on `args` alone.
 
@@ -45,7 +47,7 @@ class Call(Generic[T]):
     # For seconds of work that hold the interpreter lock, and so gain nothing from threads.
     own_process: bool = False
     # The calls, already run, whose results are in `args`. One that names none starts from the cleaned prices.
-    after: tuple["Call[Any]", ...] = field(default=(), compare=False, repr=False)
+    after: tuple["Call[Any]", ...] = field(default=(), repr=False)
 
     def __call__(self) -> T:
         with one_blas_thread():
@@ -66,6 +68,7 @@ class Runner:
         return [outcome(call) for call in calls]
 
     def map(self, calls: Sequence[Call[T]]) -> list[T]:
+        """Each call's result. The first failure is raised."""
         results = []
         for result in self.attempt(calls):
             if isinstance(result, Exception):
@@ -74,11 +77,14 @@ class Runner:
         return results
 
     def one(self, call: Call[T]) -> T:
+        """The result of a single call."""
         return self.map([call])[0]
 
 
 @dataclass
 class ParallelRunner(Runner):
+    """Runs up to `workers` stages at once; 0 is one a core."""
+
     workers: int = 0
 
     def attempt(self, calls: Sequence[Call[T]]) -> list[T | Exception]:
@@ -93,6 +99,7 @@ class ParallelRunner(Runner):
 
 
 def outcome(work: Callable[[], T]) -> T | Exception:
+    """What `work` returns, or the exception it raises."""
     try:
         return work()
     except Exception as error:

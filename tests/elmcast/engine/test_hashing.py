@@ -8,14 +8,17 @@ import pandas as pd
 import pytest
 
 import elmcast
-from elmcast.engine.hashing import content_hash
+from elmcast.engine.hashing import cache_keys, content_hash
+from elmcast.engine.stages import Call, Stage
 from tests.support import simulated_frame
 
 KEYS = """
 from elmcast.decomposition.wavelets import Wavelets
 from elmcast.engine.hashing import code_of
+from elmcast.engine.source_code import edited_since_start
 from elmcast.series.cleaning import clean
-print(code_of(clean), code_of(Wavelets))
+{statement}
+print(code_of(clean), code_of(Wavelets), edited_since_start(frozenset([clean.__module__])))
 """
 
 
@@ -37,16 +40,43 @@ def test_what_has_no_stable_hash_is_refused():
         content_hash(object())
 
 
-def test_changed_code_changes_the_keys_that_reach_it_and_no_others(tmp_path):
-    shutil.copytree(Path(elmcast.__file__).parent, tmp_path / "elmcast")
+def test_a_calls_key_does_not_depend_on_the_calls_hashed_with_it():
+    shared = np.arange(6.0)
+    calls = [Call(Stage.TRAINING, "", content_hash, (shared, shared[at:])) for at in (0, 1, 2, 0)]
+    together = cache_keys(calls)
+    assert together == [cache_keys([call])[0] for call in calls]
+    assert len(set(together)) == 3
 
-    def keys_after_editing(module):
-        with (tmp_path / "elmcast" / module).open("a") as file:
-            file.write("\nEDITED = True\n")
-        code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}){KEYS}"
-        return subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
-    cleaning, wavelet = keys_after_editing("reports/page.py")
-    assert keys_after_editing("reports/page.py") == [cleaning, wavelet]
-    after = keys_after_editing("series/clock.py")
-    assert (after[0] != cleaning, after[1] != wavelet) == (True, False)
+@pytest.fixture
+def keys_in_a_copy(tmp_path):
+    """Runs KEYS in a new process, on a copy of the library, with a statement after its imports."""
+    library = Path(elmcast.__file__).parent
+    shutil.copytree(library, tmp_path / "elmcast", ignore=shutil.ignore_patterns("__pycache__"))
+
+    def keys(statement=""):
+        code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}){KEYS.format(statement=statement)}"
+        return subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path).split()
+
+    return keys
+
+
+def editing(module):
+    return f"with open('elmcast/{module}', 'a') as file: file.write('EDITED = True')"
+
+
+def test_keys_follow_the_code_that_was_loaded_and_only_what_they_reach(keys_in_a_copy):
+    cleaning, wavelets, edited = keys_in_a_copy(editing("reports/page.py"))
+    assert edited == "False"
+    assert keys_in_a_copy(editing("series/clock.py")) == [cleaning, wavelets, "True"]
+    restarted = keys_in_a_copy()
+    assert restarted[0] != cleaning
+    assert restarted[1:] == [wavelets, "False"]
+
+
+def test_keys_change_with_pyemds_version(keys_in_a_copy):
+    upgrade = (
+        "from importlib import metadata; installed = metadata.version; "
+        "metadata.version = lambda name: '99' if name == 'EMD-signal' else installed(name)"
+    )
+    assert keys_in_a_copy(upgrade)[1] != keys_in_a_copy()[1]
