@@ -1,18 +1,82 @@
-"""The folder of cached stage results, which Prefect fills but never empties."""
+"""The one way a stage of the library becomes a cached Prefect task, and the folder of cached results."""
 
+import inspect
 import os
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from prefect import Task
+from prefect.serializers import CompressedPickleSerializer
+
+from elmcast.engine.hashing import CacheKey, content_hash
+from elmcast.engine.stages import Call, Stage
 from storage.store import Store
+
+# A stage's result, and a sentence for the log. They are cached together, so a cached run reads the same.
+Described = tuple[Any, str]
+
+
+@dataclass(frozen=True)
+class CachedTask:
+    """What the flows run where the library would call the function `runs`."""
+
+    stage: Stage
+    runs: Callable[..., Any] | None
+    body: Callable[..., Described]
+    source: str
+
+    def file_name(self, key: CacheKey) -> str:
+        """The name of a call's entry in the cache, which also depends on this task's own code."""
+        return content_hash((key.digest, self.source))
+
+    def prefect_task(self, folder: Path) -> Task[..., Described]:
+        """The task, keeping its results in `folder`."""
+        return Task(
+            _run,
+            name=self.stage.value,
+            description=inspect.getdoc(self.body),
+            task_run_name="{title}",
+            cache_key_fn=_given_name,
+            persist_result=True,
+            result_storage=folder,
+            # zlib's checksum is what lets a damaged entry be noticed.
+            result_serializer=CompressedPickleSerializer(compressionlib="zlib"),
+        )
+
+    def applied_to(self, call: Call[Any]) -> Call[Described]:
+        """The library's call, made through this task's body."""
+        arguments = call.args if self.runs else (call.function, *call.args)
+        return replace(call, function=self.body, args=arguments, after=())
+
+
+def cached_task(
+    stage: Stage, runs: Callable[..., Any] | None = None
+) -> Callable[[Callable[..., Described]], CachedTask]:
+    """Declares the task for the library function `runs`, whose arguments it takes.
+
+    Without `runs` it serves the stage's other functions, and is given the function before the arguments.
+    """
+    return lambda body: CachedTask(stage, runs, body, inspect.getsource(body))
+
+
+def _run(call: Call[Described], workers: int, file_name: str, title: str) -> Described:
+    return call.in_worker(workers)
+
+
+def _given_name(_context: object, parameters: dict[str, Any]) -> str:
+    return str(parameters["file_name"])
 
 
 def cache_folder(store: Store) -> Path:
+    """Where the results are kept. Prefect fills this folder but never empties it."""
     return store.state_folder / "cache"
 
 
 def mark_used(entry: Path) -> bool:
-    """Whether the entry exists."""
+    """Puts the entry last in line for pruning, and says whether it exists."""
     with suppress(OSError):
         os.utime(entry)
         return True

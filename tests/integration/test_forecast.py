@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from elmcast.engine.stages import Stage
 from storage.store import Store
 from tests.elmcast.sources import loopback, writers
 from tests.integration.support import ask, eventually, simulated_until, today, write_csv
@@ -27,7 +28,8 @@ def days_of(records):
 
 
 def stages(result, state):
-    return {line.split(":")[0] for line in result.log.splitlines() if line.endswith(f": {state}")}
+    lines = [line for line in result.log.splitlines() if f"({state})" in line]
+    return {stage for stage in Stage for line in lines if line.removeprefix("welm: ").startswith(stage)}
 
 
 def test_from_an_empty_store_to_the_first_unpriced_day(elmcast, operators):
@@ -83,7 +85,7 @@ def test_only_what_depends_on_a_change_is_recomputed(elmcast, stored, api, home)
 
     def cached_tasks():
         runs = ask(api, "task_runs/filter", {"task_runs": {"state": {"name": {"any_": ["Cached"]}}}})
-        return {run["name"].split(":")[0] for run in runs}
+        return {stage for stage in (*Stage, "publishing") for run in runs if stage in run["name"]}
 
     eventually(lambda: cached_tasks() >= everything | {"publishing"})
 
