@@ -1,7 +1,7 @@
 """PJM Data Miner: hourly day-ahead prices of the system and its zones, by API or as the website's CSV."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from elmcast.sources.formats.values import localise, parse_times
 from elmcast.sources.http import Host, SourceUnavailable
 from elmcast.sources.reading import Reading
 
+# A key may make six requests a minute.
 HOST = Host("pjm", "https://api.pjm.com", 10.5, key_setting="pjm_key", key_header="Ocp-Apim-Subscription-Key")
 CLOCK = "America/New_York"
 # Older rows are archived: they cannot be asked for by node, nor together with newer ones.
@@ -24,9 +25,19 @@ ROWS_PER_PAGE = 50_000
 MAX_PAGES = 20
 _HEADER = ("datetimebeginning(utc|ept)", "pnodeid", "totallmp(da|rt)")
 _FIELDS = "datetime_beginning_utc,pnode_id,pnode_name,total_lmp_da,row_is_current,version_nbr"
+_ARCHIVE = "_archive"
+_HOUR = timedelta(hours=1)
+# Whole hours on New York's clock, without the end.
+Span = tuple[datetime, datetime]
+
+
+class _CrossesLine(Exception):
+    """The range has both archived and newer rows."""
 
 
 class Pjm(Source):
+    """The feed `da_hrl_lmps`: locational marginal prices of the day-ahead market."""
+
     name = "pjm"
     title = "PJM"
     terms = "Internal use only: non-members may not redistribute the data or anything derived from it."
@@ -41,49 +52,68 @@ class Pjm(Source):
         return has_header(document, *_HEADER)
 
     def _plan(self, feed: Feed, days: list[date], today: date) -> Iterable[tuple[str, list[date]]]:
-        line = today - ARCHIVED_AFTER
-        return grouped(days, lambda day: f"da_hrl_lmps_{day.year}" + "_archive" * (day < line))
+        # The line moves during its day and the run, so the day after it is asked for like the archive too.
+        recent = today - ARCHIVED_AFTER + timedelta(days=2)
+        return grouped(days, lambda day: f"da_hrl_lmps_{day.year}" + (_ARCHIVE if day < recent else ""))
 
     def _fetch(self, request: Request) -> Download | None:
-        first, last = request.piece.first, request.piece.last
-        spans = [(f"{first}T00:00", f"{last}T23:59")]
         query: dict[str, object] = {"row_is_current": "TRUE", "rowCount": ROWS_PER_PAGE}
-        if first >= request.today - ARCHIVED_AFTER:
-            query |= {"pnode_id": request.feed.zone, "fields": _FIELDS}
-        else:
+        start = datetime.combine(request.piece.first, time())
+        spans = [(start, datetime.combine(request.piece.last + timedelta(days=1), time()))]
+        if request.piece.name.endswith(_ARCHIVE):
+            # Nothing here names the zone, so all zones get the same pages, and they are stored once.
             query |= {"type": "ZONE"}
-            if (last.month, last.day) == (12, 31):
-                # An archive range must keep to one year, and in UTC the next one starts at 19:00.
-                spans = [(f"{first}T00:00", f"{last}T18:59"), (f"{last}T19:00", f"{last}T23:59")]
-        pages = [page for span in spans for page in self._pages(query, span, request)]
+            # An archive range must keep to one year, and in UTC the next one starts at 19:00.
+            for moment in (start.replace(month=12, day=31, hour=19), _archive_line(request.now)):
+                spans = [part for span in spans for part in _cut(span, moment)]
+        else:
+            query |= {"pnode_id": request.feed.zone, "fields": _FIELDS}
+        pages = [page for span in spans for page in self._around_line(query, span, request)]
         return self._joined(pages, request)
 
-    def _pages(self, query: dict[str, object], span: tuple[str, str], request: Request) -> Iterator[Download]:
+    def _around_line(self, query: dict[str, object], span: Span, request: Request) -> list[Download]:
+        """The span's pages, in as many parts as it takes for none to cross the archive line."""
+        try:
+            return list(self._pages(query, span, request))
+        except _CrossesLine:
+            start, end = span
+            if end - start == _HOUR:
+                reason = f"PJM is moving {start:%Y-%m-%d} into its archive. Try again in a few hours."
+                return [Download(Status.OK, (), Reading(self.name, currency="USD"), {start.date(): reason})]
+            parts = _cut(span, _likeliest_line(span, request.now))
+            return [page for part in parts for page in self._around_line(query, part, request)]
+
+    def _pages(self, query: dict[str, object], span: Span, request: Request) -> Iterator[Download]:
+        # PJM includes both ends.
+        hours = f"{span[0]:%Y-%m-%dT%H:%M}to{span[1] - _HOUR:%Y-%m-%dT%H:%M}"
         row = 1
         for _ in range(MAX_PAGES):
-            page = query | {"datetime_beginning_ept": "to".join(span), "startRow": row}
-            reply = request.client.get(HOST, "/api/v1/da_hrl_lmps", page)
-            if reply.status == 401:
-                raise SourceUnavailable("PJM does not accept the key. Check ELMCAST_PJM_KEY.")
-            document = Document(f"{request.piece.name}_{label(span[0])}_{row}.json", reply.content)
-            if document.kind == "json" and "errors" in document.json:
-                raise InputError(f"PJM refused the query: {str(document.json['errors'])[:400]}")
-            if not (self._has_file(reply) and self.recognises(document)):
-                raise InputError(f"The reply (HTTP {reply.status}) is not a page of prices.")
+            name = f"da_hrl_lmps_{span[0]:%Y%m%dT%H}_{row}.json"
+            document = self._ask(name, query | {"datetime_beginning_ept": hours, "startRow": row}, request)
             items, total = document.json["items"], document.json["totalRows"]
             if not (isinstance(items, list) and isinstance(total, int)) or (not items and row <= total):
                 break
             # A zone that joined later is absent from earlier years.
-            if any(
-                isinstance(item, dict) and str(item.get("pnode_id")) == request.feed.zone for item in items
-            ):
-                prices = self.read(document, request.market).prices
-                file = RawFile(document.name, document.content)
-                yield Download(Status.OK, (file,), Reading(self.name, prices, currency="USD"))
+            if request.feed.zone in (str(item.get("pnode_id")) for item in items if isinstance(item, dict)):
+                reading = Reading(self.name, self.read(document, request.market).prices, currency="USD")
+                yield Download(Status.OK, (RawFile(name, document.content),), reading)
             row += len(items)
             if row > total:
                 return
         raise InputError("The pages do not add up to the number of rows that PJM announced.")
+
+    def _ask(self, name: str, query: dict[str, object], request: Request) -> Document:
+        reply = request.client.get(HOST, "/api/v1/da_hrl_lmps", query)
+        if reply.status == 401:
+            raise SourceUnavailable("PJM does not accept the key. Check ELMCAST_PJM_KEY.")
+        if reply.status == 400 and b"spans over archived" in reply.content.lower():
+            raise _CrossesLine
+        document = Document(name, reply.content)
+        if document.kind == "json" and "errors" in document.json:
+            raise InputError(f"PJM refused the query: {str(document.json['errors'])[:400]}")
+        if not (self._has_file(reply) and document.kind == "json" and self.recognises(document)):
+            raise InputError(f"The reply (HTTP {reply.status}) is not a page of prices.")
+        return document
 
     def _read(self, document: Document, market: Market, zone: str | None) -> Reading:
         notes: tuple[str, ...] = ()
@@ -123,6 +153,26 @@ class Pjm(Source):
         return Reading(
             self.name, distinct_prices(rows["start"], 60, rows["price"], market), currency="USD", notes=notes
         )
+
+
+def _archive_line(now: datetime) -> datetime:
+    """The first hour that should not be archived yet."""
+    line = (pd.Timestamp(now).tz_convert("UTC") - ARCHIVED_AFTER).ceil("h")
+    return line.tz_convert(CLOCK).tz_localize(None).to_pydatetime()
+
+
+def _likeliest_line(span: Span, now: datetime) -> datetime:
+    """Where to cut a refused span. Accounts differ on whether the line moves by the hour or at midnight."""
+    start, end = span
+    line = _archive_line(now)
+    midnights = (line.replace(hour=0) + timedelta(days=shift) for shift in (0, 1, -1, 2))
+    middle = start + (end - start) // _HOUR // 2 * _HOUR
+    return next(moment for moment in (line - _HOUR, line + _HOUR, *midnights, middle) if start < moment < end)
+
+
+def _cut(span: Span, moment: datetime) -> list[Span]:
+    start, end = span
+    return [(start, moment), (moment, end)] if start < moment < end else [span]
 
 
 SOURCES = (Pjm(),)
