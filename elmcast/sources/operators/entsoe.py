@@ -34,6 +34,7 @@ from elmcast.sources.reading import Reading
 
 # Germany and Austria, where EXAA's earlier auction is published beside the coupled one.
 _TWO_AUCTIONS = {"10Y1001A1001A82H", "10Y1001A1001A63L", "10YAT-APG------L"}
+_SECOND_AUCTION_NOTE = "Prices of a second auction were left out."
 _SOLAR, _OFFSHORE_WIND, _ONSHORE_WIND = "B16", "B18", "B19"
 
 
@@ -78,12 +79,13 @@ class EntsoePrices(EntsoeSource):
     def _read(self, document: Document, market: Market, zone: str | None) -> Reading:
         if document.kind != "xml":
             export = read_export(document, market, zone)
-            return self._reading(export.rows, export.zone, export.currency, [], market)
+            notes = [_SECOND_AUCTION_NOTE] if export.had_second_auction else []
+            return self._reading(export.rows, export.zone, export.currency, notes, market)
         series, notes = price_series(self.name, document, market, zone)
         currency = market.currency or text(series[0], "currency_Unit.name")
         coupled = [one for one in series if _is_coupled(one)]
         if len(coupled) < len(series):
-            notes.append("Prices of a second auction were left out.")
+            notes.append(_SECOND_AUCTION_NOTE)
         rows = points(coupled, "price.amount")
         return self._reading(rows, text(series[0], "in_Domain.mRID"), currency, notes, market)
 

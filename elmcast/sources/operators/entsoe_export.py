@@ -25,7 +25,7 @@ _HOURS_FROM_UTC = {"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3
 _DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
 _INTERVAL = r"^(?P<start>.+?)\s*(?:\((?P<mark>\w+)\))?\s+[-\u2013]\s+(?P<end>.+?)\s*(?:\(\w+\))?$"
 _CURRENCY = r"(?i)([A-Z]{3})\s*/\s*MWh"
-_LATER_AUCTION = r"(?i)(?:^|sequence\s*)[2-9]"
+_SECOND_AUCTION = r"(?i)(?:^|sequence\s*)[2-9]"
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Export:
     # The API's code for the zone.
     zone: str
     currency: str
+    had_second_auction: bool = False
 
 
 def is_export(document: Document) -> bool:
@@ -56,14 +57,15 @@ def _read_flat(document: Document, market: Market, zone: str | None) -> Export:
     stated = [text for text in (*columns.headings, *columns.titles) if text.upper().startswith("BZN|")]
     areas = columns["area"] if "area" in columns else pd.Series((stated or [market.name])[0], prices.index)
     own = _own_areas(list(areas.unique()), document, market, zone)
-    wanted = areas.isin(own)
-    if "sequence" in columns:
-        wanted &= ~columns["sequence"].str.contains(_LATER_AUCTION)
+    sequences = columns["sequence"] if "sequence" in columns else pd.Series("", prices.index)
+    second = sequences.str.contains(_SECOND_AUCTION)
+    wanted = areas.isin(own) & ~second
     currencies = set(columns["currency"][wanted].str.upper()) - {""} if "currency" in columns else set()
     return Export(
         _rows(intervals[wanted], prices[wanted], _clock([str(intervals.name), *columns.titles])),
         _api_code(own[0], market),
         " and ".join(sorted(currencies)) or _currency(str(prices.name)),
+        bool(second.any()),
     )
 
 
@@ -92,7 +94,7 @@ def _stacked_price_headings(document: Document) -> dict[int, list[str]]:
         area = cells[0] or area
         words = " ".join(cells[1:])
         is_price = "dayahead" in label(words) and re.search(_CURRENCY, words)
-        if is_price and not re.search(_LATER_AUCTION, words):
+        if is_price and not re.search(_SECOND_AUCTION, words):
             headings[place] = [area, *cells[1:]]
     return headings
 

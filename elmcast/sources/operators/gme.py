@@ -1,6 +1,8 @@
 """GME: Italy's national and zonal day-ahead prices, from yearly workbooks and daily XML."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import islice
 
@@ -9,7 +11,7 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.markets.market import Feed, Market
-from elmcast.series.clock import delivery_days
+from elmcast.series.gridding import complete_days
 from elmcast.sources.base import Download, NoData, RawFile, Request, Source, Status, grouped, windows
 from elmcast.sources.bidding_zones import pick_zones
 from elmcast.sources.columns import Columns, is_header, label, numbers, period_starts, wall_times
@@ -35,14 +37,20 @@ DAILY_HEADERS = {
 CLOCK = "Europe/Rome"
 # The running year's archive is large, and a month or two behind.
 ARCHIVE_LAG = timedelta(days=62)
-_HEADER = ("data(date.*)?", "ora(hour)?", "pun(indexgme)?")
+_HEADER = ("data(date.*)?", "ora(hour)?|periodo(period)?", "pun(indexgme)?")
 _NOT_ZONES = ("data", "ora", "periodo", "mercato", "granularity")
 
 
 class Gme(Source):
+    """The results of the MGP, Italy's day-ahead market."""
+
     name = "gme"
     title = "GME"
-    terms = "GME's conditions restrict redistribution and commercial use."
+    terms = (
+        "For private use, with GME credited. Its site's conditions are reported to forbid automated "
+        "downloads without written permission, except for scientific research: ask GME, or fetch the "
+        "files by hand and use `elmcast import` and --offline."
+    )
     coverage = "Italy's national price (PUN) and its zones since April 2004."
     since = date(2004, 4, 1)
 
@@ -62,49 +70,46 @@ class Gme(Source):
         downloads, days = [], request.days
         if request.piece.name.startswith("Anno"):
             name = f"{request.piece.name}.zip"
-            archive = self._zip(
-                name, request.client.get(ARCHIVE_HOST, ARCHIVE_PATH, {"fileName": name}), request
-            )
-            if archive:
-                last = delivery_days(archive.reading.prices["start"], CLOCK).max().item()
-                downloads, days = [archive], [day for day in days if day > last]
+            reply = request.client.get(ARCHIVE_HOST, ARCHIVE_PATH, {"fileName": name})
+            if archive := self._zip(name, reply, days, request):
+                downloads.append(archive)
+                days = sorted(set(days) - complete_days(archive.reading.prices, CLOCK))
         for name, group in windows("MGPPrezzi", days, 31):
-            first, last = (f"{day:%Y%m%d}" for day in (group[0], group[-1]))
-            query = {
-                "DataInizio": first,
-                "DataFine": last,
-                "Date": last,
-                "Mercato": "MGP",
-                "Settore": "Prezzi",
-            }
-            reply = request.client.get(
-                DAILY_HOST, DAILY_PATH, query | {"FiltroDate": "InizioFine"}, DAILY_HEADERS
-            )
-            if download := self._zip(f"{name}.zip", reply, request):
+            reply = request.client.get(DAILY_HOST, DAILY_PATH, _daily_query(group), DAILY_HEADERS)
+            if download := self._zip(f"{name}.zip", reply, group, request):
                 downloads.append(download)
-        return self._joined(downloads, request)
+        whole = self._joined(downloads, request)
+        if whole is None:
+            return None
+        # Another file may have supplied a day whose first file was bad.
+        priced = complete_days(whole.reading.prices, CLOCK)
+        return replace(whole, failures={day: why for day, why in whole.failures.items() if day not in priced})
 
-    def _zip(self, name: str, reply: Reply, request: Request) -> Download | None:
-        """Members are named irregularly, and unpublished days are simply absent."""
+    def _zip(self, name: str, reply: Reply, days: list[date], request: Request) -> Download | None:
+        """What its readable members hold. Their names are irregular, and unpublished days are just absent."""
         if not self._has_file(reply):
             return None
-        archive = Document(name, reply.content)
-        if archive.kind != "zip":
-            raise InputError(f"{name} is not a zip archive.")
-        members = 0
-        readings = []
-        for member in unpack(archive):
-            members += 1
-            if self.recognises(member):
-                readings.append(self.read(member, request.market))
+        readings, failures = [], {}
+        try:
+            members = _members(Document(name, reply.content))
+        except InputError as error:
+            members, failures = [], _failed(days, error)
+        for member in members:
+            try:
+                if self.recognises(member):
+                    readings.append(self.read(member, request.market))
+                elif _is_daily_prices(member.name):
+                    raise InputError(f"{member.name} does not have the expected layout.")
+            except InputError as error:
+                own = [day for day in days if member.name.startswith(f"{day:%Y%m%d}")]
+                failures |= _failed(own if _is_daily_prices(member.name) else days, error)
+        if members and not (readings or failures):
+            failures = _failed(days, InputError(f"{name} holds no price files."))
         if not readings:
-            if members:
-                raise InputError(f"{name} holds no price files.")
-            return None
-        prices = combined(readings, request.market).prices
-        table, notes = as_traded(prices, request.market)
+            return Download(Status.OK, (), Reading(self.name, currency="EUR"), failures) if failures else None
+        table, notes = as_traded(combined(readings, request.market).prices, request.market)
         reading = Reading(self.name, table, currency="EUR", notes=notes)
-        return Download(Status.OK, (RawFile(name, reply.content),), reading)
+        return Download(Status.OK, (RawFile(name, reply.content),), reading, failures)
 
     def _read(self, document: Document, market: Market, zone: str | None) -> Reading:
         if document.kind == "xml":
@@ -120,14 +125,48 @@ class Gme(Source):
             raise InputError(f"{document.name} is for GME's market {other.pop()!r}, not the day-ahead MGP.")
         zones = [text.upper() for text in fields if text not in _NOT_ZONES]
         prices = numbers(fields[pick_zones(self.name, document, market, zone, zones)[0].lower()])
-        periods, minutes = fields["ora"], np.full(len(prices), 60)
-        if "periodo" in fields and "PT60" not in set(fields.get("granularity", ())):
-            # Days from before the change to quarter-hours have period 0, or none.
-            quarters = numbers(fields["periodo"]) > 0
-            periods, minutes = fields["periodo"].where(quarters, periods), np.where(quarters, 15, 60)
+        periods, minutes = _periods(fields)
         start = period_starts(wall_times(fields["data"], "dmy", CLOCK), periods, minutes, CLOCK)
         table, notes = as_traded(distinct_prices(start, minutes, prices, market), market)
         return Reading(self.name, table, currency="EUR", notes=notes)
+
+
+def _daily_query(days: list[date]) -> dict[str, str]:
+    first, last = f"{days[0]:%Y%m%d}", f"{days[-1]:%Y%m%d}"
+    dates = {"DataInizio": first, "DataFine": last, "Date": last, "FiltroDate": "InizioFine"}
+    return dates | {"Mercato": "MGP", "Settore": "Prezzi"}
+
+
+def _members(archive: Document) -> list[Document]:
+    if archive.kind != "zip":
+        raise InputError(f"{archive.name} is not a zip archive.")
+    return list(unpack(archive))
+
+
+def _is_daily_prices(name: str) -> bool:
+    return bool(re.match(r"\d{8}MGPPrezzi(15)?\.", name))
+
+
+def _failed(days: list[date], error: InputError) -> dict[date, str]:
+    return dict.fromkeys(days, f"GME sent something that cannot be read: {error}")
+
+
+def _periods(fields: dict[str, pd.Series]) -> tuple[pd.Series, np.ndarray]:
+    """Each row's number within its day, and its length in minutes.
+
+    Hourly files have `Ora`, and the quarter-hourly XML has `Periodo` alone. The quarter-hourly workbook has
+    both, with no period on the days before the change to quarter-hours.
+    """
+    if "periodo" not in fields:
+        return fields["ora"], np.full(len(fields["ora"]), 60)
+    periods = fields["periodo"]
+    minutes = np.full(len(periods), 15)
+    if "granularity" in fields:
+        minutes = fields["granularity"].str.extract(r"^PT(\d\d)")[0].fillna("15").astype(int).to_numpy()
+    if "ora" in fields:
+        hourly = (minutes == 60) | ~(numbers(periods) > 0)
+        return periods.mask(hourly, fields["ora"]), np.where(hourly, 60, minutes)
+    return periods, minutes
 
 
 def _field(text: str) -> str:

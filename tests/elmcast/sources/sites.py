@@ -66,6 +66,8 @@ def _nordpool(files, asked):
 
 def _energy_charts(files, asked, endpoint):
     query = asked.query
+    if query["start"] < "2015-01-01":
+        return 400, b"start must not be before 2015-01-01"
     if endpoint == "price":
         zone, field, pattern = query["bzn"], "price", rf"price_{query['bzn']}_.*\.json"
     else:

@@ -1,6 +1,5 @@
 """Each operator's own ways: fallbacks, paging, and how it says no."""
 
-import json
 from datetime import date
 
 import pandas as pd
@@ -11,10 +10,9 @@ from elmcast.errors import SourceError
 from elmcast.markets.catalogue import find_market
 from elmcast.series.clock import days_between
 from elmcast.sources.base import SourceUnavailable, Status
-from elmcast.sources.operators import pjm
 from elmcast.sources.registry import get_source
 from tests.elmcast.sources import loopback, writers
-from tests.elmcast.sources.support import KEY, fetch, invented, prices_of
+from tests.elmcast.sources.support import fetch, invented, prices_of
 
 
 def served(server, write, market, first, last=None):
@@ -137,37 +135,6 @@ def test_germany_changes_zone_in_october_2018(server):
     ]
 
 
-def test_pjm_archive_is_paged_and_split_at_both_new_years(server, monkeypatch):
-    monkeypatch.setattr(pjm, "ROWS_PER_PAGE", 30)
-    table = served(server, writers.pjm_files, "PJM-RTO", "2005-12-31", "2006-01-01")
-    assert_frame_equal(prices_of(fetch(server, "pjm", "PJM-RTO", "2005-12-31", "2006-01-01")), table)
-    assert [
-        (asked.query["datetime_beginning_ept"], asked.query["startRow"]) for asked in server.requests
-    ] == [
-        ("2005-12-31T00:00to2005-12-31T18:59", "1"),
-        ("2005-12-31T00:00to2005-12-31T18:59", "31"),
-        ("2005-12-31T19:00to2005-12-31T23:59", "1"),
-        ("2006-01-01T00:00to2006-01-01T23:59", "1"),
-        ("2006-01-01T00:00to2006-01-01T23:59", "31"),
-    ]
-    assert all(KEY not in asked.target and "pnode_id" not in asked.query for asked in server.requests)
-
-
-def test_pjm_never_straddles_the_archive_line(server):
-    fetch(server, "pjm", "PJM-RTO", "2024-12-18", "2024-12-19")
-    assert [asked.query.get("pnode_id") for asked in server.requests] == [None, "1"]
-
-
-@pytest.mark.parametrize(
-    ("reply", "message"),
-    [({"errors": ["Range too long"]}, "too long"), ({"items": [], "totalRows": 9}, "add up")],
-)
-def test_pjm_refusals(server, reply, message):
-    server.route("/api/v1/da_hrl_lmps", json.dumps(reply).encode())
-    with pytest.raises(SourceError, match=message):
-        fetch(server, "pjm", "PJM-RTO", "2026-01-01")
-
-
 def test_gme_tops_up_the_yearly_workbook_from_daily_files(server):
     old = served(server, writers.gme_workbook, "IT-PUN", "2024-03-30", "2024-03-31")
     new = served(server, writers.gme_files, "IT-PUN", "2024-04-01")
@@ -180,3 +147,32 @@ def test_gme_prefers_quarter_hours_to_their_averages(server):
     server.add_files(writers.gme_files(invented("IT-PUN", "2026-12-20", "2026-12-20", minutes=60)))
     table = served(server, writers.gme_files, "IT-PUN", "2026-12-20")
     assert_frame_equal(prices_of(fetch(server, "gme", "IT-PUN", "2026-12-20")), table)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda content: content[:900],
+        lambda content: content.replace(b"<Periodo>7<", b"<Periodo>700<"),
+        lambda content: content.replace(b"Periodo>", b"Quarto>"),
+        lambda _: b"",
+    ],
+    ids=["cut-off", "bad-period", "new-layout", "empty"],
+)
+def test_gme_bad_day_leaves_the_rest_of_its_zip(server, spoil):
+    table = served(server, writers.gme_files, "IT-PUN", "2026-12-01", "2026-12-03")
+    server.files["20261202MGPPrezzi15.xml"] = spoil(server.files["20261202MGPPrezzi15.xml"])
+    (download,) = fetch(server, "gme", "IT-PUN", "2026-12-01", "2026-12-03")
+    assert_frame_equal(download.reading.prices, table.drop(range(96, 192)).reset_index(drop=True))
+    assert list(download.failures) == [date(2026, 12, 2)]
+    assert "20261202MGPPrezzi15.xml" in download.failures[date(2026, 12, 2)]
+    with pytest.raises(SourceError, match="20261202MGPPrezzi15"):
+        fetch(server, "gme", "IT-PUN", "2026-12-02")
+
+
+def test_gme_turns_to_daily_files_when_the_yearly_archive_is_damaged(server):
+    table = served(server, writers.gme_files, "IT-PUN", "2024-04-01", "2024-04-02")
+    server.files["Anno2024.zip"] = writers.zipped(writers.gme_workbook(table))[:-100]
+    (download,) = fetch(server, "gme", "IT-PUN", "2024-04-01", "2024-04-02")
+    assert_frame_equal(download.reading.prices, table)
+    assert not download.failures

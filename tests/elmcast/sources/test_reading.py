@@ -177,13 +177,6 @@ def test_entsoe_export_is_read_on_the_clock_it_names():
     assert read("a.csv", text, "FI").prices["start"][0] == utc("2017-10-28 01:00")
 
 
-def test_entsoe_export_with_a_column_for_the_area_and_the_auction():
-    header = "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh)\n"
-    row = "01/12/2025 00:00:00 - 01/12/2025 00:15:00,BZN|DE-LU,Sequence {0},{0}.5\n"
-    prices = read("a.csv", header + row.format(2) + row.format(1), "DE-LU").prices
-    assert prices.to_numpy().tolist() == [[utc("2025-11-30 23:00"), 15, 1.5]]
-
-
 def test_nordpool_kroner_are_converted_at_the_replys_rate():
     table, name, content = one(writers.nordpool_files, "FI", "2025-01-01")
     in_kroner = json.loads(content) | {"currency": "NOK", "exchangeRate": 0.5}

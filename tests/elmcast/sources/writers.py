@@ -13,6 +13,7 @@ import pandas as pd
 
 NEW_YORK, CET = "America/New_York", "Europe/Brussels"
 GERMANY = "10Y1001A1001A82H"
+GME_ZONES = ("PUN", "NAT", "CALA", "CNOR", "CSUD", "NORD", "SARD", "SICI", "SUD")
 ISOLF_ZONES = ("Capitl", "Centrl", "Dunwod", "Genese", "Hud Vl", "Longil", "Mhk Vl", "Millwd", "N.Y.C.")
 ACKNOWLEDGEMENT = (
     '<Acknowledgement_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-1:acknowledgementdocument:7:0">'
@@ -166,6 +167,39 @@ def entsoe_forecast_files(power, zone="10YFI-1--------U", process="A01"):
     return {f"{kind}_{zone}.xml": _entsoe_document("GL", body)}
 
 
+def entsoe_website_csv(prices, area="FI", sequence="Without Sequence"):
+    """The current website's export. Times next to a clock change are marked CET or CEST."""
+
+    def stamp(moment):
+        local, hour = moment.tz_convert(CET), timedelta(hours=1)
+        near_change = (local - hour).utcoffset() != (local + hour).utcoffset()
+        return f"{local:%d/%m/%Y %H:%M:%S}" + (f" ({local:%Z})" if near_change else "")
+
+    header = ("MTU (CET/CEST)", "Area", "Sequence", "Day-ahead Price (EUR/MWh)")
+    rows = [(*header, "Intraday Period (CET/CEST)", "Intraday Price (EUR/MWh)")]
+    for row in prices.itertuples():
+        interval = f"{stamp(row.start)} - {stamp(_end(row, row.start))}"
+        rows.append((interval, f"BZN|{area}", sequence, row.price, "", ""))
+    return {"GUI_ENERGY_PRICES.csv": _lines(*(",".join(f'"{cell}"' for cell in row) for row in rows))}
+
+
+def entsoe_website_rows(prices, area="FI"):
+    """The sheet of the former website's workbook: a block a day, the first dated only by the title."""
+    days = _by(prices, CET, "%d.%m.%Y")
+    end = days[-1][1][0].local.date() + timedelta(days=1)
+    rows = [["Day-ahead Prices"], ["Day-ahead Prices [12.1.D]"]]
+    rows += [[f"{days[0][0]} 00:00 - {end:%d.%m.%Y} 00:00 - CET"], []]
+    rows += [["MTU", f"BZN|{area}"], [None, "Day-ahead Price"], [None, "[EUR/MWh]"]]
+    for day, block in days:
+        if day != days[0][0]:
+            rows += [[], [day], []]
+        for row in block:
+            rows.append(
+                [f"{row.local:%H:%M} - {_end(row, row.local.tz_localize(None)):%H:%M}", str(row.price)]
+            )
+    return rows
+
+
 def hoep_files(prices):
     return {
         f"PUB_PriceHOEPPredispOR_{year}.csv": _lines(
@@ -207,18 +241,21 @@ def pjm_files(prices):
 
 
 def gme_files(prices):
+    """A file a day, at the table's resolution. Every zone but NORD and the national price is 1,000 higher."""
     files = {}
     for day, rows in _by(prices, CET):
-        suffix, per_hour = ("15", 4) if rows[0].minutes == 15 else ("", 1)
+        suffix = "15" if rows[0].minutes == 15 else ""
+        place = "<Periodo>{}</Periodo><Granularity>PT15</Granularity>" if suffix else "<Ora>{}</Ora>"
+        records = []
+        for number, row in enumerate(rows, 1):
+            values = {zone: row.price + (0 if zone in ("PUN", "NORD") else 1000) for zone in GME_ZONES}
+            cells = "".join(f"<{zone}>{value:.6f}</{zone}>" for zone, value in values.items())
+            fields = (
+                f"<Data>{day}</Data><Mercato>MGP</Mercato>{place.format(number)}{cells.replace('.', ',')}"
+            )
+            records.append(f"<Prezzi{suffix}>{fields}</Prezzi{suffix}>")
         files[f"{day}MGPPrezzi{suffix}.xml"] = _lines(
-            "<NewDataSet>",
-            *(
-                f"<Prezzi{suffix}><Data>{day}</Data><Mercato>MGP</Mercato><Ora>{n // per_hour + 1}</Ora>"
-                + (f"<Periodo>{n + 1}</Periodo><Granularity>PT15</Granularity>" if suffix else "")
-                + f"<PUN>{row.price:.6f}</PUN><NAT>1,000000</NAT></Prezzi{suffix}>".replace(".", ",")
-                for n, row in enumerate(rows)
-            ),
-            "</NewDataSet>",
+            '<?xml version="1.0" standalone="yes"?>', "<NewDataSet>", *records, "</NewDataSet>"
         )
     return files
 
