@@ -28,12 +28,13 @@ def label(text: str) -> str:
 
 
 def is_header(row: Iterable[str], patterns: Iterable[str]) -> bool:
+    """Whether the row has a heading for each pattern, which is matched against its `label`."""
     labels = [label(cell[:200]) for cell in row if not cell[:1].isdigit()]
     return all(any(map(re.compile(pattern).fullmatch, labels)) for pattern in patterns)
 
 
 def has_header(document: Document, *patterns: str) -> bool:
-    """Whether an early row has a heading for each pattern, which is matched against its `label`."""
+    """Whether one of the first rows `is_header`."""
     return any(is_header(row, patterns) for row in document.head)
 
 
@@ -69,6 +70,7 @@ class Columns:
         self._blocks = blocks
 
     def position(self, pattern: str) -> int | None:
+        """Of the first column whose `label` matches."""
         return next((place for place, text in enumerate(self.labels) if re.fullmatch(pattern, text)), None)
 
     def __contains__(self, pattern: str) -> bool:

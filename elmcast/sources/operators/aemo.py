@@ -32,6 +32,8 @@ _HEADER = ("settlementdate", "rrp")
 
 
 class Aemo(Source):
+    """The regional reference price (RRP) of Australia's National Electricity Market."""
+
     name = "aemo"
     title = "AEMO"
     terms = "Any use, with the Australian Energy Market Operator credited."

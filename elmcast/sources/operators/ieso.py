@@ -41,7 +41,10 @@ class _Report(Source):
 
 
 class IesoHoep(_Report):
-    """The predispatch columns are made hours before delivery, so they are not offered as covariates."""
+    """The hourly Ontario energy price, in a file a year.
+
+    The predispatch columns are made hours before delivery, so they are not offered as covariates.
+    """
 
     name = "ieso-hoep"
     title = "IESO HOEP"
@@ -60,6 +63,8 @@ class IesoHoep(_Report):
 
 
 class IesoDayAhead(_Report):
+    """The day-ahead Ontario zonal price, in a file a day."""
+
     name = "ieso"
     title = "IESO"
     coverage = "Ontario's day-ahead zonal price, which began in May 2025, for about the last 90 days."

@@ -23,6 +23,8 @@ _OTHER_PRODUCT = re.compile(r"(?i)(?<![a-z])(rtm|g-?dam|hp-?dam|real[-_ ]?time|g
 
 
 class Iex(Source):
+    """The market clearing price (MCP) of the Indian Energy Exchange, or the price of one of its areas."""
+
     name = "iex"
     title = "IEX"
     terms = "Personal, non-commercial use only, and no automatic downloads: export files and import them."

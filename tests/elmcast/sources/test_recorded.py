@@ -1,6 +1,8 @@
 """Files as the operators served them, against series that were put together elsewhere."""
 
 import csv
+import json
+import re
 from functools import cache
 
 import pandas as pd
@@ -15,6 +17,16 @@ from tests.elmcast.sources.support import fetch, prices_of, read, utc
 @pytest.fixture(scope="module")
 def recorded(shared_data):
     with OperatorServer(shared_data / "raw") as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def replies(shared_data):
+    with OperatorServer() as server:
+        for service in ("entsoe", "energy-charts"):
+            server.add_files(
+                {path.name: path.read_bytes() for path in (shared_data / "replies" / service).iterdir()}
+            )
         yield server
 
 
@@ -145,3 +157,54 @@ def test_downloads(recorded, source, market, first, last, count):
     downloads = fetch(recorded, source, market, first, last)
     assert {download.status for download in downloads} == {Status.OK}
     assert len(prices_of(downloads)) == count
+
+
+def reply_of(replies, part):
+    (name,) = (name for name in replies.files if part in name)
+    return name, replies.files[name]
+
+
+def listed(content, field, plant=""):
+    """The numbers in an ENTSO-E reply, found without parsing it."""
+    series = (one for one in content.decode().split("<TimeSeries>") if plant in one)
+    return [float(number) for one in series for number in re.findall(f"<{field}>(.*?)<", one)]
+
+
+def test_irelands_reply_omits_three_hours_that_repeat_a_price(replies):
+    name, content = reply_of(replies, "A44_IE-SEM")
+    amounts = listed(content, "price.amount")
+    for prices in (
+        read(name, content, "IE-SEM").prices,
+        prices_of(fetch(replies, "entsoe", "IE-SEM", "2026-08-01")),
+    ):
+        assert list(prices["start"]) == list(pd.date_range(utc("2026-07-31 22:00"), periods=24, freq="h"))
+        assert list(prices["price"]) == [*amounts[:12], 122.3, 122.3, 122.3, *amounts[12:]]
+
+
+@pytest.mark.parametrize(
+    ("market", "name", "plant", "first", "last", "minutes", "public"),
+    [
+        ("DK2", "load", "", "2023-12-28", "2023-12-31", 60, "2023-12-27 09:00"),
+        ("FI", "solar", "B16", "2024-02-08", "2024-02-10", 15, "2024-02-07 17:00"),
+        ("FI", "wind", "B19", "2024-02-08", "2024-02-10", 15, "2024-02-07 17:00"),
+    ],
+)
+def test_entsoes_forecasts(replies, market, name, plant, first, last, minutes, public):
+    file, content = reply_of(replies, f"_{market}_")
+    (download,) = fetch(replies, "entsoe-forecasts", market, first, last)
+    starts = pd.date_range(first, f"{last} 23:59", freq=f"{minutes}min", tz="CET")
+    for reading in (read(file, content, market), download.reading):
+        table = reading.covariates[reading.covariates["name"] == name]
+        assert list(table["start"]) == list(starts)
+        assert list(table["value"]) == listed(content, "quantity", plant)
+        assert table["available_at"].iloc[0] == utc(public)
+
+
+def test_energy_charts_second_layout_on_the_day_the_clocks_went_back(replies):
+    name, content = reply_of(replies, "v2_price_DE-LU")
+    reading = read(name, content, "DE-LU")
+    assert list(reading.prices["start"]) == list(pd.date_range(utc("2023-10-28 22:00"), periods=25, freq="h"))
+    assert list(reading.prices["price"]) == [
+        row["values"]["day_ahead_price"] for row in json.loads(content)["data"]
+    ]
+    assert reading.licence.startswith("CC BY 4.0")
