@@ -111,14 +111,15 @@ def _mirror(
 @_compiled
 def _add_spline(work: np.ndarray, count: int, total: np.ndarray) -> None:
     """Add the spline through the first `count` knots of `work` (times, heights) to `total`."""
-    times, heights, widths, slopes, bends = work[0], work[1], work[2], work[3], work[4]
+    times, heights, widths, slopes, curvatures = work[0], work[1], work[2], work[3], work[4]
     for knot in range(count - 1):
         widths[knot] = times[knot + 1] - times[knot]
         slopes[knot] = (heights[knot + 1] - heights[knot]) / widths[knot]
-    _solve_bends(widths, slopes, count, bends, work[5])
+    _solve_curvatures(widths, slopes, count, curvatures, work[5])
     for knot in range(count - 1):
-        linear = slopes[knot] - widths[knot] * (2 * bends[knot] + bends[knot + 1])
-        square, cube = 3 * bends[knot], (bends[knot + 1] - bends[knot]) / widths[knot]
+        linear = slopes[knot] - widths[knot] * (2 * curvatures[knot] + curvatures[knot + 1])
+        square = 3 * curvatures[knot]
+        cube = (curvatures[knot + 1] - curvatures[knot]) / widths[knot]
         stop = len(total) if knot == count - 2 else min(int(times[knot + 1]), len(total))
         for position in range(max(int(times[knot]), 0), stop):
             offset = position - times[knot]
@@ -126,27 +127,33 @@ def _add_spline(work: np.ndarray, count: int, total: np.ndarray) -> None:
 
 
 @_compiled
-def _solve_bends(
-    widths: np.ndarray, slopes: np.ndarray, count: int, bends: np.ndarray, uppers: np.ndarray
+def _solve_curvatures(
+    widths: np.ndarray, slopes: np.ndarray, count: int, curvatures: np.ndarray, uppers: np.ndarray
 ) -> None:
     """A sixth of the second derivative at each knot, by the Thomas algorithm."""
     last = count - 1
-    bends[0] = bends[last] = uppers[0] = 0.0
+    curvatures[0] = curvatures[last] = uppers[0] = 0.0
     if count == 3:
-        bends[1] = (slopes[1] - slopes[0]) / (2 * (widths[0] + widths[1]))
+        curvatures[1] = (slopes[1] - slopes[0]) / (2 * (widths[0] + widths[1]))
         return
     for knot in range(1, last):
         lower, upper = widths[knot - 1], widths[knot]
         diagonal = 2 * (lower + upper)
-        # Not-a-knot: each outer bend continues the line through its two neighbours.
+        # Not-a-knot: each outer curvature continues the line through its two neighbours.
         if knot == 1:
-            diagonal, upper, lower = diagonal + lower * (lower + upper) / upper, upper - lower**2 / upper, 0.0
+            diagonal += lower * (lower + upper) / upper
+            upper -= lower**2 / upper
+            lower = 0.0
         elif knot == last - 1:
-            diagonal, lower, upper = diagonal + upper * (lower + upper) / lower, lower - upper**2 / lower, 0.0
+            diagonal += upper * (lower + upper) / lower
+            lower -= upper**2 / lower
+            upper = 0.0
         inverse = 1 / (diagonal - lower * uppers[knot - 1])
         uppers[knot] = upper * inverse
-        bends[knot] = (slopes[knot] - slopes[knot - 1] - lower * bends[knot - 1]) * inverse
+        curvatures[knot] = (slopes[knot] - slopes[knot - 1] - lower * curvatures[knot - 1]) * inverse
     for knot in range(last - 2, 0, -1):
-        bends[knot] -= uppers[knot] * bends[knot + 1]
-    bends[0] = bends[1] + (bends[1] - bends[2]) * widths[0] / widths[1]
-    bends[last] = bends[last - 1] + (bends[last - 1] - bends[last - 2]) * widths[last - 1] / widths[last - 2]
+        curvatures[knot] -= uppers[knot] * curvatures[knot + 1]
+    first_change = curvatures[1] - curvatures[2]
+    curvatures[0] = curvatures[1] + first_change * widths[0] / widths[1]
+    last_change = curvatures[last - 1] - curvatures[last - 2]
+    curvatures[last] = curvatures[last - 1] + last_change * widths[last - 1] / widths[last - 2]

@@ -20,6 +20,7 @@ def entries() -> dict[str, dict[str, str]]:
 
 
 def model_name(text: str) -> str:
+    """The registered name that `text` spells, in any case, or an error that lists the names."""
     name = str(text).strip().lower()
     if name not in entries():
         raise InputError(f"There is no model {text!r}. Choose one of: {', '.join(entries())}.")
@@ -27,5 +28,6 @@ def model_name(text: str) -> str:
 
 
 def create_model(name: str) -> "Model":
+    """The named model with its default settings."""
     module, factory = entries()[model_name(name)]["factory"].split(":")
     return getattr(import_module(f"{__package__}.{module}"), factory)()

@@ -62,8 +62,11 @@ def _estimate(series: np.ndarray, ar_order: int, ma_order: int) -> FittedArma | 
 def _criteria(fit: FittedArma, series: np.ndarray) -> float:
     # The same values for every order, after the filter has forgotten that it started from zero.
     shocks = fit.shocks(series)[4 * _MAX_AR :]
-    misfit = len(shocks) * np.log(np.mean(shocks**2) + 1e-18)
-    return 2 * misfit + (len(fit.ar) + len(fit.ma)) * (2 + np.log(len(shocks)))
+    deviance = len(shocks) * np.log(np.mean(shocks**2) + 1e-18)
+    parameters = len(fit.ar) + len(fit.ma)
+    akaike = deviance + 2 * parameters
+    schwarz = deviance + parameters * np.log(len(shocks))
+    return akaike + schwarz
 
 
 def is_stationary(series: np.ndarray) -> bool:

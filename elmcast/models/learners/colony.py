@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numba import njit
 
+# The paper's five kinds of node. Kinds 2 and 3 are both tanh.
+KINDS = 5
 OFF, SIGMOID, LINEAR = 0, 1, 4
 MAX_RIDGE, MIN_RIDGE = 100.0, 1e-6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
@@ -19,19 +21,20 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc
 @_compiled
 def _tanh(net: float) -> float:
     # exp(2 net) as a 64th power, because the C library's functions are not vectorised.
-    small, grown = min(max(net, -16.0), 16.0) / 32, 0.0
+    small, exponential = min(max(net, -16.0), 16.0) / 32, 0.0
     for index in range(14):
-        grown = grown * small + _TAYLOR[index]
+        exponential = exponential * small + _TAYLOR[index]
     for _ in range(6):
-        grown *= grown
-    return (grown - 1) / (grown + 1)
+        exponential *= exponential
+    return (exponential - 1) / (exponential + 1)
 
 
 @_compiled
 def _node_output(point: np.ndarray, node: int, inputs: np.ndarray, output: np.ndarray) -> None:
     features, rows = inputs.shape
     start = node * (features + 2)
-    kind, bias = min(int(5 * point[start + features + 1]), LINEAR), 2 * point[start + features] - 1
+    bias = 2 * point[start + features] - 1
+    kind = min(int(KINDS * point[start + features + 1]), LINEAR)
     for row in range(rows):
         output[row] = 0.0 if kind == OFF else bias
     if kind == OFF:
@@ -58,7 +61,7 @@ def _dot(a: np.ndarray, b: np.ndarray, count: int) -> float:
 
 @_compiled
 def _error(gram: np.ndarray, ridge: float, rows: int, factor: np.ndarray) -> float:
-    """The ridge fit's RMSE. `gram` is of the nodes' outputs and, in its last row, the target."""
+    """The ridge fit's RMSE, by Cholesky. `gram` is of the nodes' outputs and, in its last row, the target."""
     nodes, ridge = len(gram) - 1, max(MAX_RIDGE * ridge, MIN_RIDGE)
     for column in range(nodes):
         pivot = gram[column, column] + ridge - _dot(factor[column], factor[column], column)
@@ -171,12 +174,12 @@ def forage(
             errors[source] = error
             if error < least:
                 best, least = point.copy(), error
-        stale = failures.argmax()
-        if failures[stale] >= limit:
+        abandoned = failures.argmax()
+        if failures[abandoned] >= limit:
             for coordinate in range(dimensions):
-                points[stale, coordinate] = scouted[cycle, coordinate]
-            grams[stale], failures[stale] = _build(points[stale], inputs, outputs[stale]), 0
-            errors[stale] = _error(grams[stale], points[stale, -1], rows, factor)
+                points[abandoned, coordinate] = scouted[cycle, coordinate]
+            grams[abandoned], failures[abandoned] = _build(points[abandoned], inputs, outputs[abandoned]), 0
+            errors[abandoned] = _error(grams[abandoned], points[abandoned, -1], rows, factor)
     return best, least
 
 

@@ -10,9 +10,19 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from elmcast.errors import InputError
 
+
+def _sigmoid(net: np.ndarray) -> np.ndarray:
+    # Through tanh, which cannot overflow, and in place, since copies of a large layer cost as much as tanh.
+    net *= 0.5
+    np.tanh(net, out=net)
+    net *= 0.5
+    net += 0.5
+    return net
+
+
+# Each may overwrite its argument.
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    # Through tanh, which cannot overflow.
-    "sigmoid": lambda net: 0.5 + 0.5 * np.tanh(0.5 * net),
+    "sigmoid": _sigmoid,
     "tanh": np.tanh,
     "sine": np.sin,
     "hardlim": lambda net: (net >= 0).astype(float),
@@ -20,10 +30,39 @@ ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 class ELMRegressor(RegressorMixin, BaseEstimator):
-    """The mean of `members` networks that differ only in their random hidden layers.
+    """An extreme learning machine: a random hidden layer, and output weights fitted by ridge regression.
 
-    Hidden weights and biases are uniform on [-1, 1], so inputs should be of about that size.
-    The default `ridge` only keeps the solution defined, as the pseudo-inverse does.
+    Hidden weights and biases are uniform on [-1, 1], so scale the inputs to about that size.
+
+    Parameters
+    ----------
+    nodes : int, default=50
+        Hidden nodes in each network.
+    activation : {"sigmoid", "tanh", "sine", "hardlim"}, default="sigmoid"
+        The hidden nodes' function. "hardlim" is a step from 0 to 1.
+    members : int, default=1
+        Networks that differ only in their hidden layers. The prediction is their mean.
+    ridge : float, default=1e-6
+        The penalty on squared output weights, above zero. The default only keeps the solution defined,
+        as the pseudo-inverse does; raise it for noisy data.
+    random_state : int, numpy.random.RandomState or None, default=None
+        The source of the hidden layers. An integer makes a fit repeatable.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (members, features, nodes)
+    biases_ : ndarray of shape (members, 1, nodes)
+    output_weights_ : ndarray of shape (members, nodes, 1)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from elmcast import ELMRegressor
+    >>> X = np.linspace(-1, 1, 200).reshape(-1, 1)
+    >>> y = np.sin(2 * X[:, 0])
+    >>> elm = ELMRegressor(nodes=50, members=10, random_state=0).fit(X, y)
+    >>> elm.predict([[-0.25], [0.5]]).round(1).tolist()
+    [-0.5, 0.8]
     """
 
     def __init__(
@@ -41,6 +80,7 @@ class ELMRegressor(RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Learn `y`, of shape (rows,), from `X`, of shape (rows, features), and return the regressor."""
         if self.activation not in ACTIVATIONS:
             raise InputError(f"There is no activation {self.activation!r}. Choose: {', '.join(ACTIVATIONS)}.")
         if min(self.nodes, self.members) < 1 or self.ridge <= 0:
@@ -57,6 +97,7 @@ class ELMRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """One value for each row of `X`."""
         check_is_fitted(self)
         return self.predict_members(validate_data(self, X, dtype=np.float64, reset=False)).mean(axis=0)
 
@@ -65,4 +106,6 @@ class ELMRegressor(RegressorMixin, BaseEstimator):
         return (self._hidden(X) @ self.output_weights_)[..., 0]
 
     def _hidden(self, X: np.ndarray) -> np.ndarray:
-        return ACTIVATIONS[self.activation](X @ self.weights_ + self.biases_)
+        net = X @ self.weights_
+        net += self.biases_
+        return ACTIVATIONS[self.activation](net)

@@ -12,12 +12,26 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from elmcast.errors import InputError
 from elmcast.models.learners.particles import swarm_minimum
 
+
+def _gaussian(a: np.ndarray, b: np.ndarray, width: float) -> np.ndarray:
+    return np.exp(cdist(a, b, "sqeuclidean") / (-2 * width**2))
+
+
+def _polynomial(a: np.ndarray, b: np.ndarray, width: float) -> np.ndarray:
+    base = (a @ b.T / a.shape[1] + width**2) / (1 + width**2)
+    return base * base * base
+
+
+def _multiquadric(a: np.ndarray, b: np.ndarray, width: float) -> np.ndarray:
+    # Negated, which leaves one negative eigenvalue rather than all but one for the ridge to cancel.
+    return -np.sqrt((cdist(a, b, "sqeuclidean") + width**2) / (1 + width**2))
+
+
 # Each is of size one on inputs in [-1, 1], so that one range of penalties suits them all.
 KERNELS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
-    "gaussian": lambda a, b, width: np.exp(cdist(a, b, "sqeuclidean") / (-2 * width**2)),
-    "polynomial": lambda a, b, width: _cube((a @ b.T / a.shape[1] + width**2) / (1 + width**2)),
-    # Negated, which leaves one negative eigenvalue rather than all but one for the ridge to cancel.
-    "multiquadric": lambda a, b, width: -np.sqrt((cdist(a, b, "sqeuclidean") + width**2) / (1 + width**2)),
+    "gaussian": _gaussian,
+    "polynomial": _polynomial,
+    "multiquadric": _multiquadric,
 }
 WIDTHS = np.geomspace(0.25, 32, 8)
 PENALTIES = np.geomspace(1, 1e7, 141)
@@ -25,12 +39,41 @@ PENALTIES = np.geomspace(1, 1e7, 141)
 _MAX_ROWS = 20_000
 
 
-def _cube(values: np.ndarray) -> np.ndarray:
-    return values * values * values
-
-
 class KernelELMRegressor(RegressorMixin, BaseEstimator):
-    """Solves `(K + I / penalty) a = y`. With `intercept` it is the least-squares support vector machine."""
+    """A kernel extreme learning machine, which solves `(K + I / penalty) a = y` for the kernel matrix `K`.
+
+    Nothing in it is random. Scale the inputs to about [-1, 1]. Memory grows with the square of the rows,
+    so it takes at most 20,000.
+
+    Parameters
+    ----------
+    kernel : {"gaussian", "polynomial", "multiquadric"}, default="gaussian"
+        The polynomial is cubic.
+    width : float, default=1.0
+        The Gaussian's standard deviation, or the root of the other kernels' constant term. A larger
+        width gives a smoother fit.
+    penalty : float, default=100.0
+        The cost of training errors, often written C. A larger penalty follows the data more closely.
+    intercept : bool, default=False
+        Whether to fit a constant too, which makes this the least-squares support vector machine.
+
+    Attributes
+    ----------
+    rows_ : ndarray of shape (rows, features)
+        The training inputs.
+    dual_weights_ : ndarray of shape (rows,)
+    intercept_ : float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from elmcast import KernelELMRegressor
+    >>> X = np.linspace(-1, 1, 200).reshape(-1, 1)
+    >>> y = np.sin(2 * X[:, 0])
+    >>> kelm = KernelELMRegressor(width=0.5, penalty=1000).fit(X, y)
+    >>> kelm.predict([[-0.25], [0.5]]).round(2).tolist()
+    [-0.48, 0.84]
+    """
 
     def __init__(
         self, kernel: str = "gaussian", width: float = 1.0, penalty: float = 100.0, intercept: bool = False
@@ -41,6 +84,7 @@ class KernelELMRegressor(RegressorMixin, BaseEstimator):
         self.intercept = intercept
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Learn `y`, of shape (rows,), from `X`, of shape (rows, features), and return the regressor."""
         if self.kernel not in KERNELS:
             raise InputError(f"There is no kernel {self.kernel!r}. Choose: {', '.join(KERNELS)}.")
         if min(self.width, self.penalty) <= 0:
@@ -56,6 +100,7 @@ class KernelELMRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """One value for each row of `X`."""
         check_is_fitted(self)
         X = validate_data(self, X, dtype=np.float64, reset=False)
         return KERNELS[self.kernel](X, self.rows_, self.width) @ self.dual_weights_ + self.intercept_
@@ -87,10 +132,15 @@ class HoldoutErrors:
         return self._table[widths, penalties]
 
     def _at_every_penalty(self, width: float) -> np.ndarray:
-        (X, y), (later_X, later_y), kernel = self.fitting, self.held_out, KERNELS[self.kernel]
-        values, vectors = np.linalg.eigh(kernel(X, X, width))
-        weights = vectors @ ((y @ vectors)[:, None] / (values[:, None] + 1 / PENALTIES))
-        errors = ((kernel(later_X, X, width) @ weights - later_y[:, None]) ** 2).mean(axis=0)
+        X, y = self.fitting
+        later_X, later_y = self.held_out
+        kernel = KERNELS[self.kernel]
+        eigenvalues, eigenvectors = np.linalg.eigh(kernel(X, X, width))
+        # In the eigenvectors' basis the system is diagonal. Columns are penalties from here on.
+        diagonals = eigenvalues[:, None] + 1 / PENALTIES
+        weights = eigenvectors @ ((y @ eigenvectors)[:, None] / diagonals)
+        predictions = kernel(later_X, X, width) @ weights
+        errors = ((predictions - later_y[:, None]) ** 2).mean(axis=0)
         return np.nan_to_num(errors, nan=np.inf)
 
 

@@ -57,12 +57,13 @@ class ElmanRegressor(RegressorMixin, BaseEstimator):
         layer, readout = self._split(weights)
         output, states = self._forward(weights, X)
         error = (output - y) / len(y)
-        blame, gradient = np.outer(readout, error), np.zeros_like(layer)
+        delta, gradient = np.outer(readout, error), np.zeros_like(layer)
         for step in range(X.shape[1], 0, -1):
-            blame *= 1 - states[step, :-2] ** 2
-            gradient += blame @ states[step - 1].T
-            blame = layer[:, :-2].T @ blame
-        return float(error @ (output - y)) / 2, np.r_[gradient.ravel(), states[-1, :-2] @ error, error.sum()]
+            delta *= 1 - states[step, :-2] ** 2
+            gradient += delta @ states[step - 1].T
+            delta = layer[:, :-2].T @ delta
+        readout_gradient, bias_gradient = states[-1, :-2] @ error, error.sum()
+        return float(error @ (output - y)) / 2, np.r_[gradient.ravel(), readout_gradient, bias_gradient]
 
     def _split(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return weights[: -self.nodes - 1].reshape(self.nodes, -1), weights[-self.nodes - 1 : -1]

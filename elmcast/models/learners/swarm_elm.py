@@ -45,7 +45,7 @@ class SwarmELMRegressor(RegressorMixin, BaseEstimator):
         point, self.error_ = self._search(np.array(X.T, order="C"), y, seed)
         nodes = point[:-1].reshape(self.nodes, -1)
         self.weights_, self.biases_ = 2 * nodes[:, :-2].T.copy() - 1, 2 * nodes[:, -2] - 1
-        self.kinds_ = np.minimum((5 * nodes[:, -1]).astype(int), colony.LINEAR)
+        self.kinds_ = np.minimum((colony.KINDS * nodes[:, -1]).astype(int), colony.LINEAR)
         self.ridge_ = max(colony.MAX_RIDGE * point[-1], colony.MIN_RIDGE)
         hidden = self._hidden(X)
         self.output_weights_ = np.linalg.solve(
@@ -82,6 +82,6 @@ class SwarmELMRegressor(RegressorMixin, BaseEstimator):
 def colony_draws(
     dimensions: int, sources: int, cycles: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All the chance in one run of `colony.forage`."""
+    """The random numbers of one run of `colony.forage`: its `points`, `draws` and `scouted`."""
     draw = np.random.default_rng(seed).random
     return draw((sources, dimensions)), draw((cycles, 2 * sources, 4)), draw((cycles, dimensions))

@@ -1,3 +1,6 @@
+import doctest
+import inspect
+
 import numpy as np
 import pytest
 from scipy.optimize import check_grad
@@ -26,6 +29,15 @@ Y = np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.random.default_rng(1).normal(0,
 @pytest.mark.parametrize("estimator", [ELMRegressor(), KernelELMRegressor()], ids=repr)
 def test_scikit_learns_own_checks_pass(estimator):
     check_estimator(estimator, on_skip=None)
+
+
+@pytest.mark.parametrize("regressor", [ELMRegressor, KernelELMRegressor])
+def test_the_docstring_has_every_parameter_and_an_example_that_runs(regressor):
+    assert [
+        name for name in regressor().get_params() if f"\n{name} : " not in inspect.getdoc(regressor)
+    ] == []
+    [example] = [found for found in doctest.DocTestFinder().find(regressor, globs={}) if found.examples]
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_elm_is_the_mean_of_ridge_fits_on_random_sigmoid_layers():
