@@ -14,11 +14,24 @@ _BAND_DAYS = 56
 _MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
 
 
-class DailyModel(Model):
-    """Never sees past its origin. Bands are the naive rule's recent errors, laid around the forecast.
+class PointModel(Model):
+    """Forecasts points. Its bands are the naive rule's recent errors, laid around the forecast.
 
     The model's own out-of-sample errors would cost weeks of refits for every forecast.
     """
+
+    @abstractmethod
+    def predict_points(self, grid: DayGrid, origins: Sequence[int], leads: int, run: Runner) -> np.ndarray:
+        """The (origins, leads, slots) forecasts, under the contract of `Model.predict`."""
+
+    def predict(self, grid: DayGrid, origins: Sequence[int], leads: int, run: Runner) -> Prediction:
+        point = self.predict_points(grid, origins, leads, run)
+        bands = np.stack([_naive_error_quantiles(grid.known_at(origin), leads) for origin in origins])
+        return Prediction(point, point[..., None] + bands[:, :, None, :])
+
+
+class DailyModel(PointModel):
+    """Is handed one origin's history at a time, and so cannot see past it."""
 
     block_days: ClassVar[int | None] = 14
 
@@ -26,14 +39,9 @@ class DailyModel(Model):
     def predict_days(self, known: DayGrid, leads: int, run: Runner) -> np.ndarray:
         """The (leads, slots) prices that follow `known`, which has at most `history_days` rows."""
 
-    def predict(self, grid: DayGrid, origins: Sequence[int], leads: int, run: Runner) -> Prediction:
-        points, bands = [], []
-        for origin in origins:
-            known = grid.known_at(origin)
-            points.append(self.predict_days(known.since(origin - self.history_days), leads, run))
-            bands.append(_naive_error_quantiles(known, leads))
-        point = np.stack(points)
-        return Prediction(point, point[..., None] + np.stack(bands)[:, :, None, :])
+    def predict_points(self, grid: DayGrid, origins: Sequence[int], leads: int, run: Runner) -> np.ndarray:
+        histories = (grid.known_at(origin).since(origin - self.history_days) for origin in origins)
+        return np.stack([self.predict_days(known, leads, run) for known in histories])
 
 
 def naive_lag(weekday: np.ndarray, lead: np.ndarray | int) -> np.ndarray:

@@ -2,32 +2,39 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from elmcast.decomposition.base import Decomposer
 from elmcast.engine.stages import Call, Runner, Stage
-from elmcast.models.hybrid.autoregression import Fitted, Learner
 from elmcast.models.refitted import DailyModel
 from elmcast.series.grid import DayGrid
 from elmcast.series.lags import LagRule
 from elmcast.series.scaling import plausible_range
 
+# Every flow imports this module for its stages, and should not wait for scikit-learn.
+if TYPE_CHECKING:
+    from elmcast.models.hybrid.autoregression import Fitted, Learner
+
 
 def decompose(decomposer: Decomposer, series: np.ndarray) -> np.ndarray:
+    """A row for each component. The rows add up to `series`."""
     return decomposer.split(series)
 
 
 def select_lags(rule: LagRule, series: np.ndarray, slots: int) -> np.ndarray:
+    """The lags, in steps, that become inputs for a series with `slots` steps a day."""
     return rule.select(series, slots)
 
 
-def train(learner: Learner, component: np.ndarray, lags: np.ndarray, first: int) -> Fitted:
+def train(learner: "Learner", component: np.ndarray, lags: np.ndarray, first: int) -> "Fitted":
+    """A learner fitted to one component's values from position `first` on."""
     return learner.fit(component, lags, first)
 
 
-def forecast_sum(fitted: list[Fitted], components: np.ndarray, steps: int) -> np.ndarray:
+def forecast_sum(fitted: list["Fitted"], components: np.ndarray, steps: int) -> np.ndarray:
+    """The sum of the components' recursive forecasts, kept within the range of past prices."""
     total = sum(each.ahead(component, steps) for each, component in zip(fitted, components, strict=True))
     return np.clip(total, *plausible_range(components.sum(axis=0)))
 
@@ -51,7 +58,7 @@ class Hybrid(DailyModel):
     def lag_rule(self) -> LagRule: ...
 
     @abstractmethod
-    def learner(self) -> Learner: ...
+    def learner(self) -> "Learner": ...
 
     @property
     def history_days(self) -> int:
@@ -78,16 +85,17 @@ class Hybrid(DailyModel):
 
     def _continue(self, grid: DayGrid, target: int, days: int, run: Runner) -> np.ndarray:
         series = grid.prices[self.series_rows(target, len(grid))].ravel()
-        day, decomposer = grid.day(target), self.decomposer()
-        decomposition = Call(Stage.DECOMPOSITION, f"{day}", decompose, (decomposer, series))
+        decomposer = self.decomposer()
+        subject = f"{grid.day(target):%A}s" if self.same_weekday else "prices"
+        decomposition = Call(Stage.DECOMPOSITION, subject, decompose, (decomposer, series))
         components = run.one(decomposition)
-        selection = Call(Stage.LAG_SELECTION, f"{day}", select_lags, (self.lag_rule(), series, grid.slots))
+        selection = Call(Stage.LAG_SELECTION, subject, select_lags, (self.lag_rule(), series, grid.slots))
         lags = run.one(selection)
         first = self.first_target(len(series), lags, grid.slots)
         trainings = tuple(
             Call(
                 Stage.TRAINING,
-                f"{day} {name}",
+                f"{name} of {subject}" if self.same_weekday else name,
                 train,
                 (self.learner(), component, lags, first),
                 after=(decomposition, selection),
@@ -95,5 +103,5 @@ class Hybrid(DailyModel):
             for name, component in zip(decomposer.names, components, strict=True)
         )
         arguments = (run.map(trainings), components, days * grid.slots)
-        total = Call(Stage.ENSEMBLE, f"{day}", forecast_sum, arguments, after=(decomposition, *trainings))
+        total = Call(Stage.ENSEMBLE, subject, forecast_sum, arguments, after=(decomposition, *trainings))
         return run.one(total).reshape(days, grid.slots)

@@ -26,10 +26,10 @@ def test_forecasts_stay_near_ordinary_prices_after_a_spike_and_flat_on_flat_ones
     prices = grid.prices - 80
     low, high = prices.min(), prices.max()
     prices[[-7, -1], -1] = 17_500
-    forecast = model.predict_days(replace(grid, prices=prices), 2, Runner())
+    forecast = model.predict_points(replace(grid, prices=prices), [len(grid)], 2, Runner())
     assert low - 1e-6 <= forecast.min() <= forecast.max() <= 2 * high - low
     flat = replace(grid, prices=np.full_like(prices, -5))
-    np.testing.assert_allclose(model.predict_days(flat, 2, Runner()), -5)
+    np.testing.assert_allclose(model.predict_points(flat, [len(grid)], 2, Runner()), -5)
 
 
 def test_a_fine_grid_is_forecast_hourly_and_held_flat():
