@@ -4,11 +4,9 @@ import errno
 import io
 import json
 import os
-import time
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -21,12 +19,13 @@ from filelock import FileLock, Timeout
 from fsspec.implementations.local import LocalFileSystem
 
 from elmcast.errors import ElmcastError, InputError, StoreError
+from storage import disk
+from storage.remote import lease, remote_objects
 
 _WORK = ".work"
 _LOCK_WAIT_SECONDS = 300
-# A remote lock outlives a killed holder. Writes take seconds, so one this old has been abandoned.
-_LEASE_SECONDS = 120
-_ABANDONED_SECONDS = 3600
+# Under a remote lock: the tag that each file had when it was read, or None if it was absent.
+_tags_read: ContextVar[dict[str, str | None] | None] = ContextVar("tags_read", default=None)
 
 
 class FileInUse(StoreError):
@@ -52,46 +51,77 @@ class Files:
             ) from None
         self.local = Path(root) if isinstance(self._fs, LocalFileSystem) else None
         self._root = root.rstrip("/")
+        self._objects = remote_objects(self._fs)
         self.url = str(self.local or url.rstrip("/"))
 
     def address(self, path: str) -> str:
+        """The path as a user would type it."""
         return f"{self.url}/{path}"
 
     def exists(self, path: str) -> bool:
+        """Whether there is such a file."""
         with self._explained("read", path):
             return bool(self._fs.exists(self._full(path)))
 
+    def modified(self, path: str) -> pd.Timestamp:
+        """When the file was last written."""
+        with self._explained("read", path):
+            return pd.to_datetime(self._fs.modified(self._full(path)), utc=True)
+
     def names(self, folder: str) -> list[str]:
-        with self._explained("read", folder), suppress(FileNotFoundError):
+        """What a folder holds, sorted. An absent folder holds nothing."""
+        with self._explained("read", folder), suppress(FileNotFoundError, NotADirectoryError):
+            if self.local:
+                return sorted(os.listdir(self.local / folder))  # noqa: PTH208 (several times faster)
             return sorted(entry.rsplit("/", 1)[-1] for entry in self._fs.ls(self._full(folder), detail=False))
         return []
 
     def read(self, path: str) -> bytes | None:
+        """None if there is no such file, as with the other reads."""
         with self._explained("read", path), suppress(FileNotFoundError):
+            if (tags := _tags_read.get()) is not None and self.local is None:
+                version = self._objects.version(self._full(path))
+                # The first read is kept, since what is written may depend on it.
+                tags.setdefault(self._full(path), version.tag if version else None)
             return bytes(self._fs.cat_file(self._full(path)))
         return None
 
-    def write(self, path: str, content: bytes) -> None:
+    def write(self, path: str, content: bytes, new: bool = False) -> None:
+        """Replaces the file in one step.
+
+        A remote lock can expire under a holder that is paused. So a file that was read under the lock is
+        written only if it is still as it was read, and a `new` one only if it is still absent.
+        """
         with self._explained("write", path):
-            if self.local is None:
-                self._fs.pipe_file(self._full(path), content)
-                return
-            draft = self._work_folder(self.local) / f"{uuid.uuid4().hex}.tmp"
-            try:
-                with draft.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                (self.local / path).parent.mkdir(parents=True, exist_ok=True)
-                draft.replace(self.local / path)
-            finally:
-                draft.unlink(missing_ok=True)
+            full, tags = self._full(path), _tags_read.get() or {}
+            if self.local:
+                disk.write_whole(self.local / path, content, self.local / _WORK)
+            elif not new and full not in tags:
+                self._fs.pipe_file(full, content)
+            elif tag := self._objects.replace(full, content, None if new else tags[full]):
+                tags[full] = tag
+            else:
+                raise StoreError(
+                    f"Another process changed {self.address(path)} while this one was held up. "
+                    "Nothing stored was lost; run the command again."
+                )
+
+    def remove(self, path: str, empty_folders: int = 0) -> None:
+        """Deletes a file if it is there, and up to that many folders above it that this leaves empty."""
+        with self._explained("remove", path), suppress(FileNotFoundError):
+            if self.local:
+                disk.remove(self.local / path, empty_folders)
+            else:
+                self._fs.rm_file(self._full(path))
+                (_tags_read.get() or {}).pop(self._full(path), None)
 
     def read_table(self, path: str) -> pd.DataFrame | None:
+        """A Parquet file as a frame."""
         table = self.read_arrow(path)
         return None if table is None else table.to_pandas(use_threads=False)
 
     def read_arrow(self, path: str) -> pa.Table | None:
+        """A Parquet file, with its checksums verified."""
         if (content := self.read(path)) is None:
             return None
         try:
@@ -100,14 +130,16 @@ class Files:
         except (pa.ArrowException, OSError, ValueError, KeyError):
             raise self._damaged(path) from None
 
-    def write_table(self, path: str, table: pd.DataFrame | pa.Table) -> None:
+    def write_table(self, path: str, table: pd.DataFrame | pa.Table, new: bool = False) -> None:
+        """As Parquet, with checksums."""
         buffer = io.BytesIO()
         if isinstance(table, pd.DataFrame):
             table = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
         pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)
-        self.write(path, buffer.getvalue())
+        self.write(path, buffer.getvalue(), new)
 
     def read_json(self, path: str) -> dict[str, Any] | None:
+        """A file that holds one JSON object."""
         if (content := self.read(path)) is None:
             return None
         try:
@@ -116,56 +148,40 @@ class Files:
             raise self._damaged(path) from None
 
     def write_json(self, path: str, value: dict[str, Any]) -> None:
+        """Indented, for people to read."""
         self.write(path, json.dumps(value, indent=2, sort_keys=True).encode() + b"\n")
 
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
         """Excludes other threads, processes and machines. Not re-entrant."""
         path = f"{_WORK}/{name}.lock"
+        held = ExitStack()
         with self._explained("lock", path):
-            if self.local is None:
-                self._take_lease(self._full(path))
-            else:
-                self._sweep(self._work_folder(self.local))
-                held = FileLock(self.local / path, timeout=_LOCK_WAIT_SECONDS)
-                held.acquire(poll_interval=0.01)
+            held.enter_context(self._local_lock(self.local, path) if self.local else self._remote_lock(path))
         try:
             yield
         finally:
             with self._explained("unlock", path):
-                if self.local is None:
-                    self._fs.rm_file(self._full(path))
-                else:
-                    held.release()
+                held.close()
 
-    def _take_lease(self, path: str) -> None:
-        deadline = time.monotonic() + _LOCK_WAIT_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(FileExistsError):
-                self._fs.pipe_file(path, b"locked", mode="create")
-                return
-            with suppress(FileNotFoundError):
-                if (datetime.now(UTC) - self._fs.modified(path)).total_seconds() > _LEASE_SECONDS:
-                    self._fs.rm_file(path)
-            time.sleep(0.2)
-        raise Timeout(path)
+    @staticmethod
+    def _local_lock(root: Path, path: str) -> AbstractContextManager[Any]:
+        disk.sweep(root / _WORK)
+        return FileLock(root / path, timeout=_LOCK_WAIT_SECONDS).acquire(poll_interval=0.01)
+
+    @contextmanager
+    def _remote_lock(self, path: str) -> Iterator[None]:
+        with lease(self._objects, self._full(path), _LOCK_WAIT_SECONDS):
+            outer = _tags_read.set({})
+            try:
+                yield
+            finally:
+                _tags_read.reset(outer)
 
     def _full(self, path: str) -> str:
         if {"", ".", ".."} & set(path.split("/")) or "\\" in path:
             raise StoreError(f"{path!r} is not a path inside the store.")
         return f"{self._root}/{path}"
-
-    @staticmethod
-    def _work_folder(root: Path) -> Path:
-        (root / _WORK).mkdir(parents=True, exist_ok=True)
-        return root / _WORK
-
-    @staticmethod
-    def _sweep(folder: Path) -> None:
-        for draft in folder.glob("*.tmp"):
-            with suppress(FileNotFoundError):
-                if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
-                    draft.unlink()
 
     def _damaged(self, path: str) -> StoreError:
         return StoreError(
@@ -180,6 +196,11 @@ class Files:
             yield
         except ElmcastError:
             raise
+        except disk.HeldOpen:
+            raise FileInUse(
+                f"{self.address(path)} is open in another program, such as Excel, and was not updated. "
+                "Close it there, and the next run will update it."
+            ) from None
         except Timeout:
             raise StoreError(
                 f"Another process has held {self.address(path)} for minutes. Try again later."
@@ -195,6 +216,7 @@ class Files:
 
 
 def disk_full(place: object) -> StoreError:
+    """The error for a disk with no room left."""
     return StoreError(
         f"The disk that holds {place} is full. Nothing stored was lost; free some space and run again."
     )

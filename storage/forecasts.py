@@ -75,7 +75,7 @@ class Forecasts:
                 last_copy = self.read(copies[-1:])
                 if _is_repeat(rows, last_copy, stored):
                     return last_copy, False
-            self._files.write_table(self._unused_path(stem), publication.rows)
+            self._write(self._unused_path(stem), publication)
         return rows, True
 
     def fill_in(self, publications: list[Publication]) -> int:
@@ -88,8 +88,11 @@ class Forecasts:
             missing = [publication for publication in publications if publication.day not in taken]
             with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
                 paths = [f"{_stem(publication)}.parquet" for publication in missing]
-                list(pool.map(self._files.write_table, paths, [publication.rows for publication in missing]))
+                list(pool.map(self._write, paths, missing))
         return len(missing)
+
+    def _write(self, path: str, publication: Publication) -> None:
+        self._files.write_table(path, publication.rows, new=True)
 
     def _unused_path(self, stem: str) -> str:
         path, copy = f"{stem}.parquet", 1

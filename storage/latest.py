@@ -11,6 +11,7 @@ from elmcast.models.base import QUANTILE_COLUMNS
 from elmcast.reports.records import iso_times, to_csv, to_json
 from elmcast.series.cleaning import overlapping
 from elmcast.series.clock import day_start, now
+from elmcast.series.splitting import split_intervals
 from elmcast.series.tables import ends
 from storage.files import FileInUse
 from storage.forecasts import REACH
@@ -66,12 +67,8 @@ def _latest_rows(store: Store, market: Market, prices: pd.DataFrame) -> pd.DataF
 
 def _unpriced(forecast: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
     """Where prices cover part of a forecast's interval, the rest is kept, in intervals as short as theirs."""
-    step = int(prices["minutes"].min())
     touched = overlapping(forecast, prices)
-    longer = forecast[touched & (forecast["minutes"] > step)]
-    pieces = longer.loc[longer.index.repeat(longer["minutes"] // step)]
-    offsets = (pieces.groupby(level=0).cumcount().to_numpy() * step).astype("timedelta64[m]")
-    pieces = pieces.assign(start=pieces["start"] + offsets, minutes=step)
+    pieces = split_intervals(forecast[touched], prices["minutes"].min())
     return pd.concat([forecast[~touched], pieces[~overlapping(pieces, prices)]], ignore_index=True)
 
 

@@ -1,76 +1,152 @@
-"""Prices and covariates. A value that is replaced moves to a table of revisions."""
+"""Prices and covariates. A row that stops counting moves to a table of revisions, and is never deleted."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from elmcast.series.cleaning import clean
+from elmcast.markets.market import Market, market_name
+from elmcast.series.clock import now
 from elmcast.series.tables import covariate_table, price_table
 from storage.files import Files
+from storage.journal import NO_IMPORT, Write, as_step, journal_table, repeats, standing_rows, with_write
+from storage.merging import (
+    PRICE_IDENTITY,
+    PRICE_KEY,
+    VINTAGE_IDENTITY,
+    VINTAGE_KEY,
+    Changes,
+    Merge,
+    among,
+    merge_prices,
+    merge_vintages,
+)
 from storage.yearly import YearlyTable, by_year
+
+__all__ = ["Changes", "Covariates", "Prices", "Undone"]
 
 
 @dataclass(frozen=True)
-class Changes:
-    added: int = 0
-    revised: int = 0
-    # Longer intervals that overlap shorter ones. They are kept among the revisions.
-    coarser: int = 0
+class Undone:
+    """What a withdrawal did: how many rows stopped counting, and how many count in their place."""
 
-    def __add__(self, other: "Changes") -> "Changes":
-        return Changes(self.added + other.added, self.revised + other.revised, self.coarser + other.coarser)
+    removed: int = 0
+    restored: int = 0
 
 
-class Observations:
-    def __init__(
-        self,
-        files: Files,
-        name: str,
-        empty: pd.DataFrame,
-        key: list[str],
-        value: str,
-        untangle: Callable[[pd.DataFrame], pd.DataFrame],
-    ) -> None:
+class Observations(ABC):
+    """The rows in force (`current`), those set aside (`revisions`), and the `journal` of their arrival."""
+
+    key: list[str]
+    identity: list[str]
+
+    def __init__(self, files: Files, name: str, empty: pd.DataFrame) -> None:
         empty = empty.assign(source=pd.Series(dtype="str"))
         self.current = YearlyTable(files, name, empty)
         self.revisions = YearlyTable(files, f"{name}_replaced", empty)
-        self._files, self._key, self._value, self._untangle = files, key, value, untangle
+        self.journal = journal_table(files, name, empty)
+        self._files, self._columns = files, list(empty)
 
-    def write(self, market: str, rows: pd.DataFrame) -> Changes:
-        """`rows` have a `source`; of two for one interval the later counts. A repeat changes nothing."""
+    def write(self, market: Market, write: Write) -> Changes:
+        """Merges in rows that have a `source`. A repeat changes nothing, and nor does an empty value."""
+        value = self.identity[-1]
+        rows = write.rows.loc[write.rows[value].notna(), self._columns]
+        changes = Changes()
         if rows.empty:
-            return Changes()
-        with self._files.lock(market):
-            return sum((self._merge(market, year, new) for year, new in by_year(rows)), Changes())
+            return changes
+        with self._files.lock(market_name(market.name)):
+            for year, of_year in by_year(rows):
+                changes += self._write_year(market, year, replace(write, rows=of_year))
+        return changes
 
-    def _merge(self, market: str, year: int, new: pd.DataFrame) -> Changes:
-        old = self.current.read_year(market, year)
-        identity = [*self._key, self._value]
-        both = pd.concat([old, new[list(old)]], ignore_index=True)
-        # A value seen again keeps its first row, and so its first source.
-        first_seen = both.groupby(identity, dropna=False, sort=False).ngroup()
-        distinct = both.assign(seen=first_seen).drop_duplicates("seen").set_index("seen", drop=False)
-        newest = distinct.loc[first_seen[~both.duplicated(self._key, keep="last")]].reset_index(drop=True)
-        kept = self._untangle(newest)
-        replaced = distinct[~distinct["seen"].isin(kept["seen"])]
-        fresh = int((kept["seen"] >= len(old)).sum())
-        revised = int((~distinct["seen"].iloc[: len(old)].isin(newest["seen"])).sum())
-        # Revisions first: a crash between the two writes then repeats a row rather than losing one.
-        if len(replaced):
-            self.revisions.add_to_year(market, year, replaced[list(old)])
-        if fresh:
-            self.current.write_year(market, year, kept)
-        return Changes(fresh - revised, revised, len(newest) - len(kept))
+    def withdraw(self, market: Market, choose: Callable[[pd.DataFrame], np.ndarray]) -> Undone:
+        """Rebuilds the table as if the journal rows that `choose` picks had never arrived."""
+        name, removed, restored = market.name, 0, 0
+        with self._files.lock(name):
+            for year in sorted({*self.current.years(name), *self.journal.years(name)}):
+                before, journal = self.current.read_year(name, year), self._read_journal(name, year)
+                if not (chosen := choose(journal)).any():
+                    continue
+                journal = journal.assign(withdrawn=journal["withdrawn"] | chosen)
+                after = self._replay(market, standing_rows(journal))
+                leaving = before[~among(before, after, self.identity)]
+                self.journal.write_year(name, year, journal)
+                self.revisions.add_to_year(name, year, leaving)
+                self.current.write_year(name, year, after)
+                removed += len(leaving)
+                restored += int((~among(after, before, self.identity)).sum())
+        return Undone(removed, restored)
+
+    def _write_year(self, market: Market, year: int, write: Write) -> Changes:
+        name = market_name(market.name)
+        merge = self._merge(market, self.current.read_year(name, year), write)
+        # The table in force is written last: a crash before that repeats a row, and cannot lose one.
+        if write.import_id != NO_IMPORT or self.journal.has_year(name, year):
+            journal = self._read_journal(name, year)
+            if not repeats(journal, write, self.key, self.identity):
+                self.journal.write_year(name, year, with_write(journal, write))
+        self.revisions.add_to_year(name, year, merge.set_aside)
+        if merge.changes.added or merge.changes.revised:
+            self.current.write_year(name, year, merge.in_force)
+        return merge.changes
+
+    def _read_journal(self, name: str, year: int) -> pd.DataFrame:
+        journal = self.journal.read_year(name, year)
+        if len(journal):
+            return journal
+        current = self.current.read_year(name, year)
+        beneath = self._beneath(current, self.revisions.read_year(name, year))
+        return as_step(0, Write(pd.concat([beneath, current], ignore_index=True), now()))
+
+    @abstractmethod
+    def _merge(self, market: Market, stored: pd.DataFrame, write: Write) -> Merge: ...
+
+    @abstractmethod
+    def _replay(self, market: Market, journal: pd.DataFrame) -> pd.DataFrame:
+        """The rows in force after these writes, from an empty table."""
+
+    @abstractmethod
+    def _beneath(self, current: pd.DataFrame, revisions: pd.DataFrame) -> pd.DataFrame:
+        """The revisions that a current row has displaced, which would count again without it."""
 
 
-def price_observations(files: Files) -> Observations:
-    def finest(prices: pd.DataFrame) -> pd.DataFrame:
-        return clean(prices, "UTC")[0]
+class Prices(Observations):
+    """One price for each moment."""
 
-    return Observations(files, "prices", price_table(), ["start", "minutes"], "price", finest)
+    key, identity = PRICE_KEY, PRICE_IDENTITY
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files, "prices", price_table())
+
+    def _merge(self, market: Market, stored: pd.DataFrame, write: Write) -> Merge:
+        return merge_prices(stored, write.rows)
+
+    def _replay(self, market: Market, journal: pd.DataFrame) -> pd.DataFrame:
+        # Only their order matters, so all the writes are one merge.
+        return merge_prices(self.current.empty, journal[self._columns]).in_force
+
+    def _beneath(self, current: pd.DataFrame, revisions: pd.DataFrame) -> pd.DataFrame:
+        return revisions
 
 
-def covariate_observations(files: Files) -> Observations:
-    key = ["start", "name", "available_at"]
-    return Observations(files, "covariates", covariate_table(), key, "value", lambda vintages: vintages)
+class Covariates(Observations):
+    """Any number of vintages for each name and moment."""
+
+    key, identity = VINTAGE_KEY, VINTAGE_IDENTITY
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files, "covariates", covariate_table())
+
+    def _merge(self, market: Market, stored: pd.DataFrame, write: Write) -> Merge:
+        return merge_vintages(stored, write.rows, market, write.stored_at)
+
+    def _replay(self, market: Market, journal: pd.DataFrame) -> pd.DataFrame:
+        table = self.current.empty
+        for _, step in journal.groupby("step"):
+            table = merge_vintages(table, step[self._columns], market, step["stored_at"].iloc[0]).in_force
+        return table
+
+    def _beneath(self, current: pd.DataFrame, revisions: pd.DataFrame) -> pd.DataFrame:
+        return revisions[among(revisions, current, self.key)]

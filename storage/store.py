@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, time, timedelta
 from pathlib import Path
 
@@ -13,12 +14,13 @@ from elmcast.errors import InputError, StoreError
 from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market, market_name
 from elmcast.markets.suggestions import unknown_market
-from elmcast.series.clock import day_start
+from elmcast.series.clock import day_start, now
 from elmcast.sources.reading import Reading
 from storage.downloads import Downloads
 from storage.files import Files
 from storage.forecasts import Forecasts
-from storage.observations import Changes, covariate_observations, price_observations
+from storage.journal import NO_IMPORT, Write
+from storage.observations import Changes, Covariates, Prices
 from storage.settings import load_settings
 
 FORMAT_VERSION = 1
@@ -35,13 +37,14 @@ class Store:
         self.files = Files(os.fspath(home))
         self._check_format()
         self.settings = load_settings(self.files)
-        self.prices = price_observations(self.files)
-        self.covariates = covariate_observations(self.files)
+        self.prices = Prices(self.files)
+        self.covariates = Covariates(self.files)
         self.forecasts = Forecasts(self.files)
         self.downloads = Downloads(self.files)
 
     @property
     def home(self) -> str:
+        """The folder or URL."""
         return self.files.url
 
     @property
@@ -63,38 +66,52 @@ class Store:
             raise StoreError(f"{path} does not define a market ({error}). Correct it.") from None
 
     def market(self, name: str) -> Market:
+        """As `find_market`, but an unknown name is an error that suggests others."""
         if market := self.find_market(name):
             return market
         raise InputError(unknown_market(name, self.own_markets()))
 
     def own_markets(self) -> list[str]:
+        """The names of those that the store itself defines."""
         return [name.removesuffix(".json") for name in self.files.names("markets") if name.endswith(".json")]
 
     def stored_markets(self) -> list[Market]:
+        """Those that have prices."""
         return [self.market(name) for name in self.prices.current.markets()]
 
     def save_market(self, market: Market) -> None:
+        """Keeps the definition of a market that the catalogue lacks."""
         self._mark_format()
         record = {field: getattr(market, field) for field in _MARKET_FIELDS}
         times = {field: getattr(market, field).isoformat() for field in _MARKET_TIMES}
         self.files.write_json(f"markets/{market_name(market.name)}.json", record | times)
 
     def add(
-        self, market: Market, readings: Sequence[Reading], raw: Sequence[tuple[str, str, bytes]] = ()
+        self,
+        market: Market,
+        readings: Sequence[Reading],
+        raw: Sequence[tuple[str, str, bytes]] = (),
+        import_id: str = NO_IMPORT,
     ) -> Changes:
-        """Keeps the (source, name, content) of the `raw` files, then what was read from them."""
+        """Keeps the (source, name, content) of the `raw` files, then what was read from them.
+
+        The counts are of prices, except `late`. Imports come through `import_log.store_import`.
+        """
         name = market_name(market.name)
         self._mark_format()
         for source, file_name, content in raw:
             self.downloads.keep_raw(name, source, file_name, content)
         for reading in readings:
             self.downloads.keep_licence(name, reading.source, reading.licence)
-        self.covariates.write(name, pd.concat(r.covariates.assign(source=r.source) for r in readings))
-        return self.prices.write(name, pd.concat(r.prices.assign(source=r.source) for r in readings))
+        covariates = pd.concat(reading.covariates.assign(source=reading.source) for reading in readings)
+        prices = pd.concat(reading.prices.assign(source=reading.source) for reading in readings)
+        late = self.covariates.write(market, Write(covariates, now(), import_id)).late
+        return replace(self.prices.write(market, Write(prices, now(), import_id)), late=late)
 
     def read_prices(
         self, market: Market, first: date | None = None, last: date | None = None
     ) -> pd.DataFrame:
+        """The prices in force on the delivery days from `first` to `last`."""
         return self.prices.current.read(market.name, *_bounds(market, first, last))
 
     def recent_prices(self, market: Market) -> pd.DataFrame:

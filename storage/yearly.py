@@ -10,14 +10,18 @@ from storage.files import Files
 
 @dataclass(frozen=True)
 class YearlyTable:
+    """The folder `name` of a store. `empty` gives its columns and their types."""
+
     files: Files
     name: str
     empty: pd.DataFrame
 
     def markets(self) -> list[str]:
+        """Those that have rows."""
         return partition_values(self.files, self.name, "market")
 
     def years(self, market: str) -> list[int]:
+        """Those that have rows, in order."""
         return [int(year) for year in partition_values(self.files, f"{self.name}/market={market}", "year")]
 
     def read(
@@ -36,16 +40,27 @@ class YearlyTable:
             table = table[table["start"] < end]
         return table.reset_index(drop=True)
 
+    def has_year(self, market: str, year: int) -> bool:
+        """Whether it has rows."""
+        return self.files.exists(self._path(market, year))
+
     def read_year(self, market: str, year: int) -> pd.DataFrame:
+        """Its rows, in time order."""
         table = self.files.read_table(self._path(market, year))
         return self.empty if table is None else table
 
     def write_year(self, market: str, year: int, table: pd.DataFrame) -> None:
+        """Replaces its rows. A year without rows has no file."""
+        if table.empty:
+            self.files.remove(self._path(market, year), empty_folders=2)
+            return
         table = table[list(self.empty)].astype(self.empty.dtypes).sort_values("start", kind="stable")
         self.files.write_table(self._path(market, year), table)
 
     def add_to_year(self, market: str, year: int, rows: pd.DataFrame) -> None:
         """Rows already there are not repeated."""
+        if rows.empty:
+            return
         old = self.read_year(market, year)
         table = pd.concat([old, rows], ignore_index=True).drop_duplicates()
         if len(table) > len(old):
@@ -56,9 +71,11 @@ class YearlyTable:
 
 
 def by_year(table: pd.DataFrame) -> Iterator[tuple[int, pd.DataFrame]]:
+    """The rows of each UTC year."""
     for year, rows in table.groupby(table["start"].dt.year):
         yield int(year), rows
 
 
 def partition_values(files: Files, folder: str, key: str) -> list[str]:
+    """The values of the subfolders named `key=value`."""
     return [name.removeprefix(f"{key}=") for name in files.names(folder) if name.startswith(f"{key}=")]

@@ -1,7 +1,9 @@
-"""Commands that move prices in and out."""
+"""Commands that move prices in and out, and take imports back."""
 
 from datetime import date
 from typing import Annotated
+
+import typer
 
 from deployments.cli.app import (
     FromOption,
@@ -60,3 +62,62 @@ def export(
     elif target.simulated:
         log.info("These prices are simulated.")
     session.show(pd.DataFrame({"time": iso_times(prices["start"], target.clock), "price": prices["price"]}))
+
+
+@command("imports")
+def imports(session: Session, market: MarketArgument) -> None:
+    """List a market's imports, oldest first."""
+    from dataclasses import asdict
+
+    import pandas as pd
+
+    from storage.import_log import list_imports
+
+    target = session.store.market(market)
+    records = [
+        asdict(record) | {"files": ", ".join(record.files)} for record in list_imports(session.store, target)
+    ]
+    if not records:
+        log.info("Nothing was imported into %s.", target.name)
+    columns = ["id", "imported_at", "first", "last", "prices", "covariates", "withdrawn_at", "files"]
+    session.show(pd.DataFrame(records, columns=columns).astype({"prices": "Int64", "covariates": "Int64"}))
+
+
+@command("withdraw")
+def withdraw(
+    session: Session,
+    market: MarketArgument,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[IMPORT]", help="An id or file name from `elmcast imports`.")
+    ] = None,
+    first: Annotated[
+        date | None, day_option("--from", "Instead of an import: the first day whose prices to set aside.")
+    ] = None,
+    last: Annotated[date | None, day_option("--to", "The last such day, which is included.")] = None,
+) -> None:
+    """Take back an import, and restore what it replaced."""
+    from dataclasses import asdict
+
+    import pandas as pd
+
+    from elmcast.engine.planning import check_span
+    from storage.withdrawal import withdraw_days, withdraw_import
+
+    store = session.store
+    target = store.market(market)
+    if name and not first and not last:
+        done = withdraw_import(store, target, name)
+    elif first and last and not name:
+        check_span(first, last)
+        done = withdraw_days(store, target, first, last)
+    else:
+        raise InputError(
+            f"Name either an import from `elmcast imports {target.name}`, or days with both --from and --to."
+        )
+    session.show(pd.DataFrame({"table": table, **counts} for table, counts in asdict(done).items()))
+    log.info("Nothing was deleted: the files and the withdrawn rows stay in the store.")
+    if store.forecasts.entries(target.name):
+        log.info("Published forecasts stay as they are. `elmcast forecast %s` issues a new one.", target.name)
+    elif target.name in store.own_markets() and not store.prices.current.years(target.name):
+        definition = store.files.address(f"markets/{target.name}.json")
+        log.info("%s has no prices left. To give it another time zone, delete %s.", target.name, definition)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from elmcast.series.clock import utc_minutes
+from elmcast.series.splitting import split_intervals
 
 
 def counting_rows(published: pd.DataFrame, per: Sequence[str] = (), model: str | None = None) -> pd.DataFrame:
@@ -26,10 +26,6 @@ def counting_rows(published: pd.DataFrame, per: Sequence[str] = (), model: str |
 
 def _overlaps_earlier_row(rows: pd.DataFrame, per: Sequence[str]) -> np.ndarray:
     """Issues may differ in resolution, so each row is cut into pieces of the shortest length."""
-    minutes = rows["minutes"].to_numpy(np.int64)
-    step = minutes.min()
-    row_of_piece = np.repeat(np.arange(len(rows)), minutes // step)
-    place_in_row = np.arange(len(row_of_piece)) - np.searchsorted(row_of_piece, row_of_piece)
-    pieces = rows[list(per)].iloc[row_of_piece]
-    pieces = pieces.assign(minute=utc_minutes(rows["start"])[row_of_piece] + place_in_row * step)
-    return np.bincount(row_of_piece, weights=pieces.duplicated()) > 0
+    spans = rows[[*per, "start", "minutes"]].reset_index(drop=True)
+    pieces = split_intervals(spans, spans["minutes"].min())
+    return np.bincount(pieces.index, weights=pieces.duplicated()) > 0
