@@ -1,29 +1,36 @@
-"""The HTML report, from what is stored."""
+"""The HTML report and the feed's facts, from what is stored. Only `write_report` writes."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import pandas as pd
 
 from elmcast.engine.planning import days_stale
 from elmcast.evaluation.scorecard import scorecard
 from elmcast.markets.market import Market
-from elmcast.reports.view import MarketView
+from elmcast.reports.outlook import covariate_names
+from elmcast.reports.view import MarketView, Standing
 from elmcast.series.clock import now
+from elmcast.sources.credits import Credit, covariate_credits
 from elmcast.sources.registry import all_sources
 from storage.latest import newest_forecast
 from storage.scores import outcomes, read_scores, recent_days
 from storage.store import Store
+from storage.yearly import partition_values
 
 
-def render_report(store: Store, markets: Sequence[Market]) -> bytes:
-    from elmcast.reports.market_report import (
-        market_html,  # Plotly is slow to import, and most commands draw nothing.
-    )
+def render_report(
+    store: Store, markets: Sequence[Market], moment: datetime | None = None, served: bool = False
+) -> bytes:
+    """The report as of `moment`, or else of now. `served` adds the links that work in the feed."""
+    from elmcast.reports.market_report import market_html  # Most commands draw nothing.
 
-    return market_html([_view(store, market) for market in markets], now()).encode()
+    moment = moment or now()
+    return market_html([_view(store, market, moment) for market in markets], moment, served).encode()
 
 
 def write_report(store: Store, markets: Sequence[Market], name: str) -> str:
+    """Stores the report under that name, and gives its address."""
     path = f"reports/{name}.html"
     store.files.write(path, render_report(store, markets))
     return store.files.address(path)
@@ -36,15 +43,50 @@ def terms(store: Store, market: Market, prices: pd.DataFrame) -> tuple[str, ...]
     return tuple(f"{source.title}: {stated.get(source.name, source.terms)}" for source in sources)
 
 
-def _view(store: Store, market: Market) -> MarketView:
+def source_terms(market: Market) -> list[str]:
+    """Of every source that the market's prices may come from."""
+    names = {feed.source for feed in market.feeds}
+    return [f"{source.title}: {source.terms}" for source in all_sources() if source.name in names]
+
+
+def standing(store: Store, market: Market) -> Standing:
+    """What the feed's list tells of a market beside its prices."""
+    forecast = newest_forecast(store, market)
+    return Standing(
+        has_forecast=market.name in forecast_markets(store),
+        model=_shown_model(store, forecast),
+        scorecard=scorecard(read_scores(store, market)),
+        credits=_credits(forecast),
+    )
+
+
+def forecast_markets(store: Store) -> list[str]:
+    """The markets for which a forecast has ever been published."""
+    return partition_values(store.files, "forecasts", "market")
+
+
+def _credits(forecast: pd.DataFrame) -> tuple[Credit, ...]:
+    return tuple(covariate_credits(covariate_names(forecast)))
+
+
+def _shown_model(store: Store, forecast: pd.DataFrame) -> str:
+    """The configured model, unless these published rows are all of others."""
+    models = forecast["model"].tolist()
+    return models[0] if models and store.settings.model not in models else store.settings.model
+
+
+def _view(store: Store, market: Market, moment: datetime) -> MarketView:
     forecast, prices = newest_forecast(store, market), store.recent_prices(market)
     return MarketView(
         market=market,
-        model=forecast["model"].iloc[0] if len(forecast) else store.settings.model,
+        model=_shown_model(store, forecast),
         forecast=forecast,
         published=outcomes(store, market, recent_days(store, market)),
         prices=prices,
         scorecard=scorecard(read_scores(store, market)),
-        stale_days=days_stale(market, prices, now()),
+        stale_days=days_stale(market, prices, pd.Timestamp(moment)),
         terms=terms(store, market, prices),
+        lead_scorecard=scorecard(read_scores(store, market, by_lead=True)),
+        credits=_credits(forecast),
+        battery=store.settings.battery,
     )

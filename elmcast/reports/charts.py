@@ -1,181 +1,130 @@
-"""The daily report's charts.
+"""The report's charts.
 
 Time runs along the axis as minutes since 1970 in UTC, and only the labels are on the market's clock:
 an axis of wall-clock times would fold the hour that a clock change repeats onto itself.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elmcast.reports.outlook import Outlook
-from elmcast.reports.page import COLOURS, INK, chart_text, number
+from elmcast.reports.drawing import Plot
+from elmcast.reports.outlook import BAND_COLUMNS, Outlook
+from elmcast.reports.page import number
+from elmcast.reports.track_record import BASES, TrackRecord
 from elmcast.series.clock import utc_minutes
+from elmcast.series.gridding import mean_prices
 
-Figure = dict[str, Any]
-_BLUE, _ORANGE, _GREEN, _, _RED = COLOURS[:5]
-_BASIS_COLOURS = {"live": _BLUE, "backfilled": _ORANGE}
-_DAY_LABEL = "%a<br>%d"
-_BANDS = (("q05", "q95", "90% band", 0.14), ("q25", "q75", "50% band", 0.24))
-
-
-def day_chart(outlook: Outlook) -> Figure:
-    rows = outlook.coming
-    figure = _forecast_chart(outlook, rows, outlook.settled)
-    figure["layout"]["xaxis"] |= _ticks(outlook, rows, range(0, 24, 4), "%H:%M")
-    figure["layout"]["shapes"] = [
-        {"type": "rect", "x0": start, "x1": start + 60, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
-        | {"fillcolor": _faded(colour, 0.1), "line": {"width": 0}}
-        for hours, colour in ((outlook.cheapest, _GREEN), (outlook.dearest, _RED))
-        for start in utc_minutes(hours["start"]).tolist()
-    ]
-    return figure
+_BANDS = {"90% band": ("outer", "q05", "q95"), "50% band": ("inner", "q25", "q75")}
+_FORECAST_TIPS = {
+    "Price": ["price"],
+    "Forecast": ["forecast"],
+    "50% band": ["q25", "q75"],
+    "90% band": ["q05", "q95"],
+}
+_MOST_DAY_LABELS = 5
 
 
-def week_chart(outlook: Outlook) -> Figure:
-    rows = outlook.hourly(outlook.view.forecast, ["forecast", "q05", "q25", "q75", "q95"])
-    figure = _forecast_chart(outlook, rows, pd.DataFrame())
-    figure["layout"]["xaxis"] |= _ticks(outlook, rows, [12], _DAY_LABEL)
-    return figure
-
-
-def recent_chart(outlook: Outlook) -> Figure:
-    prices = outlook.known_prices
-    traces, table = [], prices.set_index("start")
-    for basis, rows in outlook.past_forecasts.items():
-        colour = _BASIS_COLOURS[basis]
-        traces.append(_band(rows, "q05", "q95", "90% band", _faded(colour, 0.16)) | {"showlegend": False})
-        traces.append(_line(rows, "forecast", basis.capitalize(), colour, 1.5))
-        table[basis] = rows.set_index("start")["forecast"]
-    traces.append(_line(prices, "price", "Price", INK, 1.2))
-    labels = {"price": "Price"} | {
-        basis: f"{basis.capitalize()} forecast" for basis in outlook.past_forecasts
-    }
-    figure = _over_time(outlook, traces, table.reset_index(), labels)
-    figure["layout"]["xaxis"] |= _ticks(outlook, prices, [12], _DAY_LABEL)
-    return figure
-
-
-def error_chart(outlook: Outlook) -> Figure:
-    scores = outlook.daily_errors
-    days = [f"{day.day} {day:%b}" for day in scores["day"]]
-    traces: list[Figure] = [
-        {"type": "bar", "name": basis.capitalize(), "x": days, "marker": {"color": colour}}
-        | {"y": _values(scores["mae"].where(scores["basis"] == basis))}
-        for basis, colour in _BASIS_COLOURS.items()
-        if (scores["basis"] == basis).any()
-    ]
-    marker = {"symbol": "line-ew", "size": 13, "line": {"color": INK, "width": 2}}
-    traces.append(
-        {"type": "scatter", "mode": "markers", "name": "Naive", "marker": marker}
-        | {"x": days, "y": _values(scores["naive_mae"])}
-    )
-    layout: Figure = _layout(outlook) | {"barmode": "overlay", "bargap": 0.35, "hovermode": "x unified"}
-    layout["xaxis"] = {"type": "category", "tickangle": 0, "dtick": -(-len(days) // 5), "showgrid": False}
-    layout["yaxis"]["rangemode"] = "tozero"
-    return {"data": traces, "layout": layout}
-
-
-def _forecast_chart(outlook: Outlook, rows: pd.DataFrame, prices: pd.DataFrame) -> Figure:
-    traces = [_band(rows, low, high, name, _faded(_BLUE, alpha)) for low, high, name, alpha in _BANDS]
-    traces.append(_line(rows, "forecast", "Forecast", _BLUE, 2.5))
-    labels = {"forecast": "Forecast", "q25 q75": "50% band", "q05 q95": "90% band"}
+def day_chart(outlook: Outlook) -> Plot:
+    """The day in focus at the forecast's own resolution, with its cheapest and dearest hours shaded."""
+    rows, prices = outlook.coming.assign(price=np.nan), outlook.settled
+    plot = _over_time(outlook, pd.concat([rows, prices]))
+    _draw_forecast(plot, rows)
     if len(prices):
-        traces.append(_line(prices, "price", "Price", INK, 1.5))
-        rows = rows.merge(prices[["start", "minutes", "price"]], how="left")
-        labels["price"] = "Price"
-    return _over_time(outlook, traces, rows, labels)
+        plot.steps("price", "Price", *_edges(prices), prices["price"].to_numpy())
+        rows["price"] = mean_prices(prices, rows["start"], rows["minutes"].to_numpy())
+    for hours, style in ((outlook.focus.cheapest, "cheap"), (outlook.focus.dearest, "dear")):
+        plot.shades += [(start, end, style) for start, end in zip(*_edges(hours), strict=True)]
+    plot.labels = _at_hours(outlook, plot, range(0, 24, 4), "%H:%M")
+    _add_tips(plot, outlook, rows, _FORECAST_TIPS)
+    return plot
 
 
-def _over_time(outlook: Outlook, traces: list[Figure], rows: pd.DataFrame, labels: dict[str, str]) -> Figure:
-    """Invisible bars over the whole height tell an interval's values, wherever a finger lands on it."""
-    start, minutes = utc_minutes(rows["start"]), rows["minutes"].to_numpy(int)
-    clock = outlook.view.market.clock
-    tips = []
-    for row in rows.to_dict("records"):
-        lines = [f"<b>{row['start'].tz_convert(clock):%a} {outlook.span(row['start'], row['minutes'])}</b>"]
-        for columns, label in labels.items():
-            if pd.notna(values := [row[column] for column in columns.split()]).all():
+def week_chart(outlook: Outlook) -> Plot:
+    """Confirmed prices as far as they go, and then the forecast with its bands."""
+    rows = outlook.week.copy()
+    rows.loc[rows["price"].notna(), ["forecast", *BAND_COLUMNS]] = np.nan
+    plot = _over_days(outlook, rows)
+    _draw_forecast(plot, rows)
+    plot.steps("price", "Price", *_edges(rows), rows["price"].to_numpy())
+    _add_tips(plot, outlook, rows, _FORECAST_TIPS)
+    return plot
+
+
+def recent_chart(outlook: Outlook, record: TrackRecord) -> Plot:
+    """The last week's prices over their forecasts."""
+    prices = record.known_prices
+    plot, table = _over_days(outlook, prices), prices.set_index("start")
+    for basis, rows in record.past_forecasts.items():
+        plot.band(f"outer {basis}", "", *_edges(rows), rows["q05"].to_numpy(), rows["q95"].to_numpy())
+        plot.steps(f"thin {basis}", basis.capitalize(), *_edges(rows), rows["forecast"].to_numpy())
+        table[basis] = rows.set_index("start")["forecast"]
+    plot.steps("thin price", "Price", *_edges(prices), prices["price"].to_numpy())
+    tips = {f"{basis.capitalize()} forecast": [basis] for basis in record.past_forecasts}
+    _add_tips(plot, outlook, table.reset_index(), {"Price": ["price"], **tips})
+    return plot
+
+
+def error_chart(outlook: Outlook, record: TrackRecord) -> Plot:
+    """A bar for each recent day's error, with a mark at the naive forecast's."""
+    scores = record.daily_errors
+    plot = _plot(outlook, 0, len(scores))
+    left, right = np.arange(len(scores)) + 0.18, np.arange(len(scores)) + 0.82
+    for basis in BASES:
+        errors = scores["mae"].where(scores["basis"] == basis).to_numpy()
+        plot.band(f"solid {basis}", basis.capitalize(), left, right, 0 * errors, errors)
+    plot.steps("price", "Naive", left, right, scores["naive_mae"].to_numpy())
+    label_every = -(-len(scores) // _MOST_DAY_LABELS)
+    for position, row in enumerate(scores.itertuples()):
+        day = f"{row.day.day} {row.day:%b}"
+        lines = [day, f"{row.basis.capitalize()}: {number(row.mae)}", f"Naive: {number(row.naive_mae)}"]
+        plot.tips.append((position, position + 1, lines))
+        if position % label_every == label_every // 2:
+            plot.labels.append((position + 0.5, day))
+    return plot
+
+
+def _plot(outlook: Outlook, left: int, right: int, timed: bool = False) -> Plot:
+    # In the chart itself, so that a picture of it carries the label too.
+    return Plot(left, right, outlook.unit, "SIMULATED" if outlook.view.market.simulated else "", timed)
+
+
+def _over_time(outlook: Outlook, rows: pd.DataFrame) -> Plot:
+    start, end = _edges(rows)
+    return _plot(outlook, int(start.min()), int(end.max()), timed=True)
+
+
+def _over_days(outlook: Outlook, rows: pd.DataFrame) -> Plot:
+    plot = _over_time(outlook, rows)
+    plot.labels = _at_hours(outlook, plot, [12], "%a %d")
+    plot.rules = [x for x, _ in _at_hours(outlook, plot, [0], "%a") if x > plot.left]
+    return plot
+
+
+def _draw_forecast(plot: Plot, rows: pd.DataFrame) -> None:
+    for label, (style, low, high) in _BANDS.items():
+        plot.band(style, label, *_edges(rows), rows[low].to_numpy(float), rows[high].to_numpy(float))
+    plot.steps("forecast", "Forecast", *_edges(rows), rows["forecast"].to_numpy(float))
+
+
+def _add_tips(plot: Plot, outlook: Outlook, rows: pd.DataFrame, labels: dict[str, list[str]]) -> None:
+    for row, start, end in zip(rows.to_dict("records"), *_edges(rows), strict=True):
+        local = row["start"].tz_convert(outlook.view.market.clock)
+        lines = [f"{local:%a} {outlook.span(row['start'], row['minutes'])}"]
+        for label, columns in labels.items():
+            if pd.notna(values := [row[column] for column in columns]).all():
                 lines.append(f"{label}: {' to '.join(map(number, values))}")
-        tips.append("<br>".join(lines))
-    targets = {"type": "bar", "x": (start + minutes / 2).tolist(), "y": [1] * len(rows), "yaxis": "y2"}
-    targets |= {"width": minutes.tolist(), "opacity": 0, "hovertext": tips, "hoverinfo": "text"}
-    layout = _layout(outlook) | {"yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False}}
-    layout["xaxis"] = {"type": "linear", "range": [int(start[0]), int(start[-1] + minutes[-1])]}
-    return {"data": [*traces, targets | {"showlegend": False}], "layout": layout}
+        plot.tips.append((int(start), int(end), lines))
 
 
-def _layout(outlook: Outlook) -> Figure:
-    layout: Figure = {
-        "yaxis": {
-            "title": {"text": chart_text(outlook.unit), "standoff": 6, "font": {"size": 12}},
-            "ticksuffix": " ",
-        },
-        "showlegend": True,
-        "legend": {"traceorder": "reversed"},
-    }
-    if outlook.view.market.simulated:
-        # In the chart itself, so that a picture of it carries the label too.
-        mark = {"text": "SIMULATED", "font": {"size": 30}, "opacity": 0.2, "showarrow": False}
-        layout["annotations"] = [mark | {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.95}]
-    return layout
+def _at_hours(outlook: Outlook, plot: Plot, hours: Sequence[int], label: str) -> list[tuple[float, str]]:
+    quarters = np.arange(-(-plot.left // 15) * 15, plot.right, 15)
+    local = pd.to_datetime(quarters, unit="m", utc=True).tz_convert(outlook.view.market.clock)
+    chosen = local.hour.isin(hours) & (local.minute == 0)
+    return list(zip(quarters[chosen].tolist(), local[chosen].strftime(label), strict=True))
 
 
-def _ticks(outlook: Outlook, rows: pd.DataFrame, at_hours: Sequence[int], label: str) -> Figure:
-    local = pd.date_range(rows["start"].min(), rows["start"].max(), freq="15min").tz_convert(
-        outlook.view.market.clock
-    )
-    ticks = local[local.hour.isin(at_hours) & (local.minute == 0)]
-    return {
-        "tickvals": utc_minutes(ticks).tolist(),
-        "ticktext": list(ticks.strftime(label)),
-        "tickangle": 0,
-        "showgrid": False,
-    }
-
-
-def _runs(rows: pd.DataFrame) -> list[pd.DataFrame]:
-    """The stretches without a gap."""
+def _edges(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     start = utc_minutes(rows["start"])
-    after_gap = np.r_[False, start[1:] > (start + rows["minutes"].to_numpy())[:-1]]
-    return [run for _, run in rows.groupby(after_gap.cumsum())]
-
-
-def _steps(run: pd.DataFrame, column: str) -> tuple[list[Any], list[Any]]:
-    """A price holds from the start of its interval to the end."""
-    start = utc_minutes(run["start"])
-    edges = np.column_stack([start, start + run["minutes"].to_numpy()]).ravel()
-    return edges.tolist(), _values(run[column].repeat(2))
-
-
-def _line(rows: pd.DataFrame, column: str, name: str, colour: str, width: float) -> Figure:
-    x, y = [], []
-    for run in _runs(rows):
-        edges, values = _steps(run, column)
-        x += [*edges, None]
-        y += [*values, None]
-    return _trace(name, x, y) | {"line": {"color": colour, "width": width}}
-
-
-def _band(rows: pd.DataFrame, low: str, high: str, name: str, colour: str) -> Figure:
-    x, y = [], []
-    for run in _runs(rows):
-        (edges, lower), (_, upper) = _steps(run, low), _steps(run, high)
-        x += [*edges, *edges[::-1], None]
-        y += [*lower, *upper[::-1], None]
-    return _trace(name, x, y) | {"fill": "toself", "fillcolor": colour, "line": {"width": 0}}
-
-
-def _trace(name: str, x: list[Any], y: list[Any]) -> Figure:
-    return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "hoverinfo": "skip"}
-
-
-def _values(column: pd.Series) -> list[float | None]:
-    return [None if pd.isna(value) else round(float(value), 2) for value in column]
-
-
-def _faded(colour: str, alpha: float) -> str:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{alpha})"
+    return start, start + rows["minutes"].to_numpy(int)

@@ -1,23 +1,49 @@
-"""The figures and phrases of one market's part of the daily report."""
+"""The days ahead, as one market's part of the report tells them."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elmcast.evaluation.scorecard import daily_scores
+from elmcast.reports import wording
+from elmcast.reports.freshness import why_overdue
+from elmcast.reports.hours import RANKED_HOURS, hourly
 from elmcast.reports.view import MarketView
-from elmcast.series.clock import day_start, delivery_days
-from elmcast.series.tables import ends
+from elmcast.series.clock import day_start, delivery_days, intervals
+from elmcast.series.gridding import mean_prices
+from elmcast.series.tables import between, ends
+from elmcast.series.vintages import describe_covariates
 
-RECENT_DAYS = 7
-SCORED_DAYS = 14
-RANKED_HOURS = 3
-BASES = ("live", "backfilled")
-_HOUR = pd.Timedelta(hours=1)
+BAND_COLUMNS = ("q05", "q25", "q75", "q95")
+SHADES = 7
+
+
+@dataclass(frozen=True)
+class Day:
+    """A delivery day by the hour, with the columns of `Outlook.week`."""
+
+    day: date
+    hours: pd.DataFrame
+
+    @property
+    def average(self) -> float:
+        return float(self.hours["best"].mean())
+
+    @property
+    def cheapest(self) -> pd.DataFrame:
+        return self.hours.nsmallest(RANKED_HOURS, "best")
+
+    @property
+    def dearest(self) -> pd.DataFrame:
+        return self.hours.nlargest(RANKED_HOURS, "best")
+
+    @property
+    def kind(self) -> str:
+        """Whether its figures are confirmed, partly confirmed or forecast."""
+        priced = self.hours["price"].notna()
+        return "confirmed" if priced.all() else "partly confirmed" if priced.any() else "forecast"
 
 
 @dataclass(frozen=True)
@@ -29,151 +55,156 @@ class Outlook:
     def unit(self) -> str:
         return f"{self.view.market.currency}/MWh" if self.view.market.currency else "per MWh"
 
-    @property
-    def clock_name(self) -> str:
-        """Etc/GMT-10 is ten hours ahead of UTC, whatever it seems to say."""
-        clock = self.view.market.clock
-        return f"UTC{-int(clock[7:]):+d}" if clock.startswith(("Etc/GMT+", "Etc/GMT-")) else clock
-
-    @cached_property
-    def days(self) -> list[date]:
-        """The forecast's delivery days."""
-        return np.unique(self._days_of(self.view.forecast)).tolist() if len(self.view.forecast) else []
-
     @cached_property
     def day(self) -> date | None:
-        """The forecast's first day after today, or else its last."""
-        return next((day for day in self.days if day > self._today), max(self.days, default=None))
+        """The day in focus: the forecast's first after today, or else its last."""
+        days = self._forecast_days
+        return next((day for day in days if day > self.today), max(days, default=None))
+
+    @property
+    def today(self) -> date:
+        return self.view.market.day_of(self.now)
 
     @property
     def is_past(self) -> bool:
-        return self.day is not None and self.day < self._today
+        return self.day is not None and self.day < self.today
 
     @property
     def day_name(self) -> str:
         assert self.day is not None
-        near = {0: "Today, ", 1: "Tomorrow, "}.get((self.day - self._today).days, "")
-        return f"{near}{self.day:%A} {self.day.day} {self.day:%B %Y}"
+        names = (wording.near_day(self.day, self.today), f"{self.day:%A} {self.day.day} {self.day:%B %Y}")
+        return ", ".join(filter(None, names))
+
+    @property
+    def day_hours(self) -> float:
+        """How long the day in focus is, which a clock change alters."""
+        assert self.day is not None
+        start, end = (day_start(day, self._zone) for day in (self.day, self.day + timedelta(days=1)))
+        return float((end - start) / timedelta(hours=1))
 
     @cached_property
     def coming(self) -> pd.DataFrame:
-        return self._on(self.view.forecast, self.day).sort_values("start")
+        """The forecast of the day in focus."""
+        return between(self.view.forecast, self._zone, self.day, self.day).sort_values("start")
 
     @cached_property
     def settled(self) -> pd.DataFrame:
-        """The day's real prices, as far as they are out."""
-        return self._on(self.view.prices, self.day)
+        """Its real prices, as far as they are out."""
+        return self._prices(self.day, self.day)
 
     @cached_property
-    def hours(self) -> pd.DataFrame:
-        return self.hourly(self.coming, ["forecast", "q05", "q95"])
+    def week(self) -> pd.DataFrame:
+        """By the hour, from today to the forecast's end: `forecast`, its bands, `price`, and `best` of the two.
+
+        `shade` ranks `best` among the week's hours, from 0 to SHADES - 1.
+        """
+        first, last = self._forecast_days[0], self._forecast_days[-1]
+        first = self.today if first - timedelta(days=2) <= self.today <= last else first
+        forecast = between(self.view.forecast, self._zone, first, last)
+        hours = hourly(forecast, ["forecast", *BAND_COLUMNS], self._zone).assign(price=np.nan)
+        if len(prices := self._prices(first, last)):
+            priced = hourly(prices, [], self._zone)
+            priced["price"] = mean_prices(prices, priced["start"], priced["minutes"].to_numpy())
+            hours = hours.drop(columns="price").merge(priced.dropna(), how="outer", sort=True)
+        best = hours["price"].fillna(hours["forecast"])
+        return hours.assign(best=best, shade=(SHADES * (best.rank() - 0.5) / len(best)).astype(int))
+
+    @cached_property
+    def days(self) -> list[Day]:
+        """The days of `week`."""
+        groups = self.week.groupby(delivery_days(self.week["start"], self._zone))
+        return [Day(day.date(), hours) for day, hours in groups]
+
+    def whole(self, day: Day) -> pd.DataFrame:
+        """Every hour of the day, with empty values where there is neither price nor forecast."""
+        return day.hours.merge(
+            pd.DataFrame({"start": intervals(day.day, day.day, self._zone, 60)}), how="right"
+        )
 
     @property
-    def cheapest(self) -> pd.DataFrame:
-        return self.hours.nsmallest(RANKED_HOURS, "forecast")
+    def ruler(self) -> list[str]:
+        """When each quarter of a delivery day begins on the market's clock."""
+        begins = day_start(self.days[0].day, self._zone).tz_convert(self.view.market.clock).tz_localize(None)
+        return [f"{begins + timedelta(hours=hours):%H:%M}" for hours in range(0, 24, 6)]
 
     @property
-    def dearest(self) -> pd.DataFrame:
-        return self.hours.nlargest(RANKED_HOURS, "forecast")
-
-    @property
-    def average(self) -> float:
-        return float(np.average(self.coming["forecast"], weights=self.coming["minutes"]))
+    def focus(self) -> Day:
+        return next(day for day in self.days if day.day == self.day)
 
     @cached_property
     def average_before(self) -> float | None:
-        """Of the real prices on the day before, if that day is whole."""
+        """Of the real prices on the day before the one in focus, if that day is whole."""
         assert self.day is not None
-        rows = self._on(self.view.prices, self.day - timedelta(days=1))
+        rows = self._prices(self.day - timedelta(days=1), self.day - timedelta(days=1))
         if rows.empty or rows["minutes"].astype(int).sum() < 23 * 60:
             return None
         return float(np.average(rows["price"], weights=rows["minutes"]))
 
+    @cached_property
+    def overdue(self) -> str:
+        """Why the forecast is overdue, or an empty string."""
+        if self.day is None:
+            return ""
+        forecast, confirmed_until = self.view.forecast, self.prices_until
+        beyond = forecast[forecast["start"] >= confirmed_until] if confirmed_until else forecast
+        known_until = max(filter(None, (ends(forecast).max(), confirmed_until)))
+        issued_at = beyond["issued_at"].max() if len(beyond) else None
+        return why_overdue(self.view.market, self.now, known_until, confirmed_until, issued_at)
+
+    @cached_property
+    def newest(self) -> pd.DataFrame:
+        """The rows of the last issue. Older ones only fill in what that does not reach."""
+        forecast = self.view.forecast
+        return forecast[forecast["issued_at"] == forecast["issued_at"].max()]
+
     @property
     def degraded(self) -> bool:
-        return bool(self.days and self.view.forecast["degraded"].any())
+        return self.day is not None and bool(self._in_force["degraded"].any())
 
     @property
     def notes(self) -> list[str]:
-        return [note for note in self.view.forecast["notes"].dropna().unique() if note] if self.days else []
-
-    @cached_property
-    def known_prices(self) -> pd.DataFrame:
-        """The last week of them, by the hour."""
-        prices = self.view.prices
-        if prices.empty:
-            return prices
-        days = self._days_of(prices)
-        return self.hourly(prices[days > days.max() - RECENT_DAYS], ["price"])
-
-    @cached_property
-    def past_forecasts(self) -> dict[str, pd.DataFrame]:
-        """The lead model's nearest forecast of each recent hour, by basis. A live one comes first."""
-        if self._published.empty or self.known_prices.empty:
-            return {}
-        rows = self._published.sort_values(["live", "lead"], ascending=[False, True]).drop_duplicates("start")
-        rows = rows[rows["start"].between(self.known_prices["start"].min(), self.prices_until, "left")]
-        groups = {basis: rows[rows["live"] == (basis == "live")] for basis in BASES}
-        return {
-            basis: self.hourly(group, ["forecast", "q05", "q95"])
-            for basis, group in groups.items()
-            if len(group)
-        }
-
-    @cached_property
-    def daily_errors(self) -> pd.DataFrame:
-        if self._published.empty:
-            return self._published
-        scores = daily_scores(self._published, self.view.market.timezone)
-        return scores.sort_values(["day", "basis"]).drop_duplicates("day", keep="last").tail(SCORED_DAYS)
-
-    def scores(self, basis: str) -> list[Any]:
-        """The lead model first."""
-        rows = [row for row in self.view.scorecard.itertuples() if row.basis == basis]
-        return sorted(rows, key=lambda row: (row.model != self.view.model, row.mae))
+        return [note for note in self._in_force["notes"].dropna().unique() if note]
 
     @property
-    def headline_score(self) -> Any:
-        """The lead model's live score, or else its backfilled one."""
-        rows = (row for basis in BASES for row in self.scores(basis) if row.model == self.view.model)
-        return next((row for row in rows if pd.notna(row.rmae)), None)
+    def inputs(self) -> str:
+        """What the forecast of the day in focus had beside prices, or an empty string."""
+        return describe_covariates(covariate_names(self.coming))
 
-    @property
+    @cached_property
     def prices_until(self) -> pd.Timestamp | None:
         return ends(self.view.prices).max() if len(self.view.prices) else None
 
+    @property
+    def clock_name(self) -> str:
+        return wording.clock_name(self.view.market.clock)
+
     def moment(self, when: pd.Timestamp) -> str:
-        local = when.tz_convert(self.view.market.clock)
-        return f"{local.day} {local:%b %Y, %H:%M}"
+        """A time on the market's clock."""
+        return wording.moment(when, self.view.market.clock)
 
-    def span(self, start: pd.Timestamp, minutes: int) -> str:
-        """As in 14:00-15:00, with the zone's abbreviation in an hour that the clock shows twice."""
-        local = start.tz_convert(self.view.market.clock)
-        wall = local.tz_localize(None)
-        twice = any((local + shift).tz_localize(None) == wall for shift in (_HOUR, -_HOUR))
-        return f"{wall:%H:%M}\u2013{wall + timedelta(minutes=int(minutes)):%H:%M}" + (
-            f" {local:%Z}" if twice else ""
-        )
-
-    def hourly(self, rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-        """Means over the market's own hours, which in India begin at half past in UTC."""
-        origin = day_start(self.view.market.day_of(rows["start"].min()), self.view.market.timezone)
-        hour = origin + (rows["start"] - origin).dt.floor("h")
-        weights = rows["minutes"].astype(float)
-        sums = rows[columns].mul(weights, axis=0).groupby(hour).sum(min_count=1)
-        return sums.div(weights.groupby(hour).sum(), axis=0).assign(minutes=60).reset_index()
+    def span(self, start: pd.Timestamp, minutes: int = 60) -> str:
+        """An interval on the market's clock."""
+        return wording.span(start, minutes, self.view.market.clock)
 
     @property
-    def _today(self) -> date:
-        return self.view.market.day_of(self.now)
+    def _zone(self) -> str:
+        return self.view.market.timezone
+
+    @property
+    def _in_force(self) -> pd.DataFrame:
+        return pd.concat([self.coming, self.newest])
 
     @cached_property
-    def _published(self) -> pd.DataFrame:
-        rows = self.view.published
-        return rows[rows["model"] == self.view.model] if len(rows) else rows
+    def _forecast_days(self) -> list[date]:
+        forecast = self.view.forecast
+        return np.unique(delivery_days(forecast["start"], self._zone)).tolist() if len(forecast) else []
 
-    def _days_of(self, rows: pd.DataFrame) -> np.ndarray:
-        return delivery_days(rows["start"], self.view.market.timezone)
+    def _prices(self, first: date | None, last: date | None) -> pd.DataFrame:
+        prices = self.view.prices
+        return between(prices, self._zone, first, last) if len(prices) else prices
 
-    def _on(self, rows: pd.DataFrame, day: date | None) -> pd.DataFrame:
-        return rows[self._days_of(rows) == np.datetime64(day)] if len(rows) else rows
+
+def covariate_names(forecast: pd.DataFrame) -> list[str]:
+    """Of the covariates that any of the published rows used."""
+    listed = forecast["covariates"].dropna().unique()
+    return list(dict.fromkeys(name for names in listed for name in names.split(", ") if name))

@@ -1,18 +1,19 @@
 """The frame of every HTML report: one file that loads nothing from outside.
 
-A template extends `base.html` and fills its blocks `content` and, if it likes, `style` and `footer`.
+A template extends `base.html` and fills its blocks `content` and, if it likes, `style`, `footer`
+and `script`.
 """
 
 import json
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
-from plotly.offline import get_plotlyjs
-from plotly.utils import PlotlyJSONEncoder
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 # Readable on light and dark backgrounds, and by people with the common kinds of colour blindness.
 COLOURS = ("#2f7de1", "#e8833a", "#1fa187", "#b565c9", "#d1495b", "#b59b1c", "#56b4e9", "#8a94a3")
@@ -25,16 +26,21 @@ def render_page(template: str, title: str, **context: Any) -> str:
     page = _environment().get_template(template).render(title=title, **context)
     if 'class="chart"' not in page:
         return page
-    before, end, after = page.rpartition('<script id="draw">')
-    return f"{before}<script>{get_plotlyjs()}</script>\n{end}{after}"
+    from plotly.offline import get_plotlyjs  # Megabytes, and slow to import: only for a page that uses it.
+
+    scripts = _environment().get_template("plotly.html").render(library=Markup(get_plotlyjs()))
+    before, end, after = page.rpartition("</body>")
+    return f"{before}{scripts}\n{end}{after}"
 
 
-def chart(figure: go.Figure | dict[str, Any], label: str = "", height: int = 320) -> Markup:
-    """A figure as inert data, which the page draws when it comes into view. `label` is read aloud.
+def chart(figure: "go.Figure | dict[str, Any]", label: str = "", height: int = 320) -> Markup:
+    """A Plotly figure as inert data, which the page draws when it comes into view. `label` is read aloud.
 
     Plotly reads some HTML in names, titles and hover text: pass users' text through `chart_text`.
     """
-    content = figure.to_plotly_json() if isinstance(figure, go.Figure) else figure
+    from plotly.utils import PlotlyJSONEncoder
+
+    content = figure if isinstance(figure, dict) else figure.to_plotly_json()
     layout = {key: value for key, value in content.get("layout", {}).items() if key != "template"}
     height = layout.pop("height", height)
     data = json.dumps(
@@ -56,6 +62,11 @@ def number(value: Any, decimals: int = 2) -> str:
     return "\u2013" if pd.isna(value) else f"{value:z,.{decimals}f}".replace("-", "\u2212")
 
 
+def per_kwh(value: float) -> str:
+    """A price per kWh, to a hundredth of a cent unless it is large."""
+    return number(value, 4 if abs(value) < 10 else 2)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -65,6 +76,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(chart=chart, number=number)
+    environment.filters.update(chart=chart, number=number, per_kwh=per_kwh)
     environment.globals.update(colours=COLOURS, ink=INK)
     return environment

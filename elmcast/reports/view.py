@@ -1,10 +1,12 @@
-"""What the daily report is told about one market."""
+"""What the pages are told about one market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from elmcast.evaluation.battery import Battery
 from elmcast.markets.market import Market
+from elmcast.sources.credits import Credit
 
 
 @dataclass(frozen=True)
@@ -12,13 +14,13 @@ class MarketView:
     """Any of the frames may be empty.
 
     `forecast` and `published` have the columns start (UTC), minutes, model, lead, forecast, q05, q10, q25,
-    q50, q75, q90, q95, issued_at, live (False: made after the fact), degraded and notes.
+    q50, q75, q90, q95, issued_at, live (False: made after the fact), degraded, notes and covariates.
     """
 
     market: Market
     # The lead model.
     model: str
-    # Its newest published forecast, of 1 to 7 days.
+    # The published row that counts for each interval ahead.
     forecast: pd.DataFrame
     # Recent rows of all models, one per model, start, lead and live flag; also actual and naive, or NaN.
     published: pd.DataFrame
@@ -29,5 +31,20 @@ class MarketView:
     scorecard: pd.DataFrame
     # 0 when the prices are fresh.
     stale_days: int
-    # Credits and licences to show.
+    # The licences of the prices.
     terms: tuple[str, ...]
+    # Like `scorecard`, with a row for each `lead` too.
+    lead_scorecard: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # Those that the forecast's inputs call for.
+    credits: tuple[Credit, ...] = ()
+    battery: Battery = field(default_factory=Battery)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The little of a `MarketView` that the feed's list of markets needs."""
+
+    has_forecast: bool
+    model: str
+    scorecard: pd.DataFrame
+    credits: tuple[Credit, ...]

@@ -1,38 +1,44 @@
 import html
-import json
 import re
 from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 import pytest
 
+from elmcast.evaluation.battery import Battery
 from elmcast.evaluation.scorecard import daily_scores, scorecard
 from elmcast.markets.catalogue import find_market
 from elmcast.reports.markdown import markdown_table
 from elmcast.reports.market_report import market_html
+from elmcast.sources.credits import OPEN_METEO
 from tests.elmcast.reports.views import MARKET, empty_view, make_view, noon_before
 
 DAY = date(2025, 6, 12)
 
 
 def render(*views, day=DAY):
-    """The page without its scripts, and the figures in it."""
+    """The page without its scripts, and the charts in it."""
     page = market_html(views, noon_before(day))
-    figures = [
-        json.loads(data) for data in re.findall(r'<script type="application/json">(.*?)</script>', page)
-    ]
-    return page[page.index("<main>") : page.index("</main>")], figures
+    return page[page.index("<main>") : page.index("</main>")], re.findall("<figure.*?</figure>", page, re.S)
 
 
 def words(markup):
     return " ".join(html.unescape(re.sub(r"<script.*?</script>|<[^>]*>", " ", markup)).split())
 
 
-def trace(figure, name):
-    return next(trace for trace in figure["data"] if trace.get("name") == name)
+def path(chart, style):
+    return re.search(f'<path class="{style}" d="(.*?)"', chart)[1]
+
+
+def steps(chart, style):
+    """The (value, end) of each level stretch of a path."""
+    return [(float(y), float(x)) for y, x in re.findall(r"(-?[\d.]+)H([\d.]+)", path(chart, style))]
+
+
+def levels(chart, style):
+    return [value for value, _ in steps(chart, style)]
 
 
 def with_forecast(view, **columns):
@@ -60,11 +66,10 @@ def test_a_clock_change_day_has_exactly_its_hours(day, hours, labels):
     page, figures = render(with_forecast(make_view(day), forecast=np.arange(hours)), day=day)
     listed = re.findall(r"<tr><td>(\d\d:.*?)</td>", page)
     assert len(listed) == hours and listed[1 : 1 + len(labels)] == labels
-    line, axis = trace(figures[0], "Forecast"), figures[0]["layout"]["xaxis"]
-    assert line["y"][:-1:2] == list(range(hours))
-    assert set(np.diff(line["x"][:-1:2])) == {60}
-    noon = axis["tickvals"][axis["ticktext"].index("12:00")]
-    assert noon - line["x"][0] == (hours - 12) * 60
+    assert steps(figures[0], "line forecast") == [(hour, 60 * (hour + 1)) for hour in range(hours)]
+    noon = re.search(r'left:([\d.]+)%">12:00', figures[0])[1]
+    assert float(noon) == pytest.approx(100 * (hours - 12) / hours, abs=0.001)
+    assert f"this day has {hours} hours" in page
 
 
 def test_india_s_hours_begin_on_its_own_clock():
@@ -78,13 +83,14 @@ def test_live_and_backfilled_results_are_kept_apart():
     live = view.published[view.published["live"]]
     both = [view.published.assign(live=False, forecast=view.published["actual"] + 9)]
     both.append(live.assign(forecast=live["actual"]))
-    page, (_, recent, errors) = render(replace(view, published=pd.concat(both, ignore_index=True)))
+    page, (*_, recent, errors) = render(replace(view, published=pd.concat(both, ignore_index=True)))
     live_part, backfilled_part = words(page).split("Live scores")[1].split("Backfilled scores")
     assert "elm 3 4.11 40% lower 48% 91%" in live_part and "5.22" not in live_part
     assert "elm 28 5.22 25% higher 52% 88%" in backfilled_part and "4.11" not in backfilled_part
-    assert trace(errors, "Live")["y"] == [None] * 5 + [0] * 3
-    assert trace(errors, "Backfilled")["y"] == [9] * 5 + [None] * 3
-    assert trace(recent, "Live")["y"] == trace(recent, "Price")["y"][-(3 * 48 + 1) :]
+    # A bar is drawn along its foot and back along its top.
+    assert levels(errors, "area solid live") == [0, 0] * 3
+    assert levels(errors, "area solid backfilled") == [0, 9] * 5
+    assert steps(recent, "line thin live") == steps(recent, "line thin price")[-3 * 24 :]
 
 
 def test_the_real_scorecard_is_shown_in_its_own_units():
@@ -99,15 +105,15 @@ def test_the_real_scorecard_is_shown_in_its_own_units():
 
 def test_a_gap_in_the_prices_is_not_drawn_over():
     view = make_view()
-    recent = render(replace(view, prices=view.prices.drop(index=range(100, 110))))[1][1]
-    assert trace(recent, "Price")["y"].count(None) == 2
+    recent = render(replace(view, prices=view.prices.drop(index=range(100, 110))))[1][-2]
+    assert path(recent, "line thin price").count("M") == 2
 
 
 def test_simulated_prices_are_labelled_in_the_page_and_in_every_chart():
     page, figures = render(make_view(market=replace(MARKET, simulated=True), days=3))
     assert "Simulated data." in words(page) and len(figures) == 4
     for figure in figures:
-        assert go.Figure(figure).layout.annotations[0].text == "SIMULATED"
+        assert "SIMULATED" in words(figure)
     assert "simulated" not in render(make_view())[0].lower()
 
 
@@ -120,13 +126,74 @@ def test_trouble_is_said_in_words():
     assert not re.search("Degraded|behind|passed|nan", words(render(make_view())[0]))
 
 
+def test_the_week_runs_from_todays_prices_through_every_forecast_day_with_its_bands():
+    view = make_view(days=7, minutes=15)
+    daily = np.repeat([10.0, 20, 30, 40, 50, 60, 70], 96)
+    page, (_, week, *_) = render(with_forecast(view, forecast=daily, q05=daily - 5, q95=daily + 8))
+    today = view.prices["price"].to_numpy()[-96:].reshape(24, 4).mean(axis=1)
+    assert levels(week, "line price") == pytest.approx(today, abs=0.0051)
+    assert levels(week, "line forecast") == list(daily[::4])
+    assert levels(week, "area outer") == [*(daily[::4] - 5), *(daily[::-4] + 8)]
+    assert f"Today confirmed {today.mean():.2f}" in words(page)
+    assert "Tomorrow forecast 10.00" in words(page) and "Wed 18 forecast 70.00" in words(page)
+
+
+def test_a_week_of_quarter_hours_makes_a_small_page_that_names_no_other_host():
+    page = market_html([make_view(days=7, minutes=15)], noon_before(DAY))
+    assert len(page.encode()) < 200_000 and "://" not in page and " src=" not in page
+
+
+def test_once_the_days_prices_are_out_they_decide_the_cheapest_hours():
+    view = make_view()
+    out = view.forecast[["start", "minutes"]].assign(price=np.arange(24.0))
+    text = words(render(replace(view, prices=pd.concat([view.prices, out], ignore_index=True)))[0])
+    assert "Average, confirmed 11.50" in text and "Cheapest hours 00:00\u201301:00 0.00" in text
+
+
+def test_errors_by_lead_day_are_those_of_the_lead_model():
+    rows = [("elm", "live", 2, 9, 7.5, 0.8, 85), ("elm", "live", 1, 10, 5.0, 0.5, 90)]
+    columns = ["model", "basis", "lead", "days", "mae", "rmae", "coverage_90"]
+    by_lead = pd.DataFrame([*rows, ("rival", "live", 1, 10, 77.77, 1, 50)], columns=columns)
+    text = words(render(make_view(lead_scorecard=by_lead))[0])
+    assert "1 10 5.00 50% lower 90% 2 9 7.50 20% lower 85%" in text and "77.77" not in text
+
+
+def test_the_forecasts_inputs_are_named_and_credited():
+    assert "from past prices alone" in words(render(make_view())[0])
+    view = with_forecast(make_view(credits=(OPEN_METEO,)), covariates="load, weather:wind:a, weather:wind:b")
+    page, _ = render(view)
+    assert "these inputs: load, weather (2)" in words(page) and 'href="https://open-meteo.com/"' in page
+
+
+def test_the_batterys_share_is_that_of_the_live_days():
+    view = make_view(battery=Battery(mw=1, mwh=1, efficiency=1, cycles=1))
+    # It buys at 10 and could sell at 110, but the forecast has it sell at 50.
+    hour = view.published["start"].dt.tz_convert(MARKET.timezone).dt.hour
+    actual = hour.map({3: 10, 18: 110}).fillna(50).where(view.published["actual"].notna())
+    rows = view.published.assign(actual=actual, forecast=hour.map({3: 10, 12: 110}).fillna(50))
+    text = words(render(replace(view, published=rows))[0])
+    assert "Battery profit 40.0% of perfect foresight, over 3 live days" in text
+
+
+def test_an_old_issue_is_stale_although_it_reaches_tomorrow():
+    text = words(render(make_view(days=7), day=DAY + timedelta(days=3))[0])
+    assert "Stale forecast" in text and "the newest was issued on 2025-06-11" in text
+
+
+@pytest.mark.parametrize("price", [0.0, -3.5, 17_500.0])
+def test_a_flat_forecast_without_bands_is_drawn(price):
+    bands = dict.fromkeys(("q05", "q25", "q75", "q95"), np.nan)
+    page, (day, *_) = render(with_forecast(make_view(), forecast=price, **bands))
+    assert levels(day, "line forecast") == [price] * 24 and "nan" not in page
+
+
 def test_empty_states_say_what_to_do():
     assert "No markets yet" in render()[0]
     page, figures = render(empty_view())
     assert "elmcast forecast TEST" in page and "No prices are stored" in page and not figures
     view = make_view()
     page, figures = render(replace(view, published=view.published[:0], scorecard=view.scorecard[:0]))
-    assert "not scored yet" in page and "Recent prices" in page and len(figures) == 2
+    assert "not scored yet" in page and "Recent prices" in page and len(figures) == 3
 
 
 def test_many_markets_get_an_index():

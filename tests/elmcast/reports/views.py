@@ -41,6 +41,7 @@ def make_view(day=date(2025, 6, 12), market=MARKET, minutes=60, days=1, **change
         live=prices["start"] >= day_start(day - timedelta(days=3), zone),
         degraded=False,
         notes="",
+        covariates="",
     )
     past = prices["start"] < day_start(day, zone)
     published = rows.assign(actual=prices["price"].where(past), naive=prices["price"].shift(1440 // minutes))

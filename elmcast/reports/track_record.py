@@ -1,0 +1,111 @@
+"""How a market's forecasts have done, as its part of the report tells it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elmcast.evaluation.battery import profit_share
+from elmcast.evaluation.precedence import counting_rows
+from elmcast.evaluation.scorecard import daily_scores
+from elmcast.reports.hours import hourly
+from elmcast.reports.view import MarketView
+from elmcast.series.clock import delivery_days
+from elmcast.series.gridding import complete_days
+from elmcast.series.tables import ends
+
+RECENT_DAYS = 7
+SCORED_DAYS = 14
+BASES = ("live", "backfilled")
+
+
+@dataclass(frozen=True)
+class Earnings:
+    """A battery's profit, in percent of that of perfect foresight."""
+
+    percent: float
+    days: int
+    basis: str
+
+
+def headline_score(scorecard: pd.DataFrame, model: str) -> Any:
+    """The scorecard's row for the model's live forecasts, or else for its backfilled ones, or None."""
+    rows = [row for row in scorecard.itertuples() if row.model == model and pd.notna(row.rmae)]
+    return min(rows, key=lambda row: BASES.index(row.basis), default=None)
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    view: MarketView
+
+    @cached_property
+    def known_prices(self) -> pd.DataFrame:
+        """The last week of them, by the hour."""
+        prices = self.view.prices
+        if prices.empty:
+            return prices
+        days = delivery_days(prices["start"], self._zone)
+        return hourly(prices[days > days.max() - np.timedelta64(RECENT_DAYS, "D")], ["price"], self._zone)
+
+    @cached_property
+    def past_forecasts(self) -> dict[str, pd.DataFrame]:
+        """The lead model's forecast of each of those hours, by basis."""
+        if self._published.empty or self.known_prices.empty:
+            return {}
+        rows = counting_rows(self._published)
+        rows = rows[
+            rows["start"].between(self.known_prices["start"].min(), ends(self.view.prices).max(), "left")
+        ]
+        groups = {basis: rows[rows["live"] == (basis == "live")] for basis in BASES}
+        return {
+            basis: hourly(group, ["forecast", "q05", "q95"], self._zone)
+            for basis, group in groups.items()
+            if len(group)
+        }
+
+    @cached_property
+    def daily_errors(self) -> pd.DataFrame:
+        """The lead model's scores on recent days: the live one where there is one."""
+        if self._published.empty:
+            return self._published
+        scores = daily_scores(self._published, self._zone)
+        return scores.sort_values(["day", "basis"]).drop_duplicates("day", keep="last").tail(SCORED_DAYS)
+
+    @cached_property
+    def earnings(self) -> Earnings | None:
+        """Over the recent whole days that were forecast live, or else over the backfilled ones."""
+        if self._published.empty:
+            return None
+        counted = counting_rows(self._published, per=["live"]).dropna(subset="actual")
+        for basis in BASES:
+            rows = counted[counted["live"] == (basis == "live")]
+            if days := complete_days(rows, self._zone):
+                percent = profit_share(rows, self._zone, self.view.battery)
+                return Earnings(percent, len(days), basis) if np.isfinite(percent) else None
+        return None
+
+    @property
+    def headline(self) -> Any:
+        return headline_score(self.view.scorecard, self.view.model)
+
+    def scores(self, basis: str) -> list[Any]:
+        """A scorecard row a model, the lead model first."""
+        rows = [row for row in self.view.scorecard.itertuples() if row.basis == basis]
+        return sorted(rows, key=lambda row: (row.model != self.view.model, row.mae))
+
+    def scores_by_lead(self, basis: str) -> list[Any]:
+        """The lead model's scorecard row for each lead day."""
+        rows = self.view.lead_scorecard.itertuples()
+        own = [row for row in rows if (row.model, row.basis) == (self.view.model, basis)]
+        return sorted(own, key=lambda row: row.lead)
+
+    @property
+    def _zone(self) -> str:
+        return self.view.market.timezone
+
+    @cached_property
+    def _published(self) -> pd.DataFrame:
+        rows = self.view.published
+        return rows[rows["model"] == self.view.model] if len(rows) else rows
