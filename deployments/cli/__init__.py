@@ -5,11 +5,11 @@ import os
 import sys
 
 from deployments import collect_garbage_rarely
-from deployments.cli import backtesting, data, forecasts, importing, overview, serving
+from deployments.cli import backtesting, data, feed, forecasts, importing, overview, serving
 from deployments.cli.app import app
 from elmcast.errors import ElmcastError
 
-__all__ = ["app", "backtesting", "data", "forecasts", "importing", "main", "overview", "serving"]
+__all__ = ["app", "backtesting", "data", "feed", "forecasts", "importing", "main", "overview", "serving"]
 
 
 def main() -> None:

@@ -1,0 +1,145 @@
+"""The replies that programs read. Each depends only on its arguments, so it is made once and kept."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+from fastapi import HTTPException, Response
+
+from deployments.feed.queries import DeviceQuery, Format, HomeAssistantQuery, PricesQuery, SeriesQuery, Unit
+from deployments.feed.snapshots import Snapshot, overdue
+from elmcast.reports import consumers
+from elmcast.reports.price_series import PriceSeries
+from elmcast.reports.records import to_csv
+from storage.settings import Tariff
+
+_KEPT_REPLIES = 64
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a reply is about: a market as stored, at a moment, with the charges from the settings."""
+
+    snapshot: Snapshot
+    now: datetime
+    surcharge_per_kwh: float
+    tax: float
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, now: datetime, tariffs: dict[str, Tariff]) -> "Subject":
+        """Names are matched in any case, since those from variables arrive in lower case."""
+        own = (tariff for name, tariff in tariffs.items() if name.upper() == snapshot.market.name)
+        tariff = next(own, None) or Tariff()
+        return cls(snapshot, now, tariff.surcharge, tariff.tax)
+
+    @property
+    def stale(self) -> bool:
+        return bool(overdue(self.snapshot, self.now))
+
+    def charged(self, series: PriceSeries, query: SeriesQuery, unit: Unit) -> PriceSeries:
+        """In the unit, with the query's surcharge and tax, or else those of the settings."""
+        usual = self.surcharge_per_kwh * unit.scale / Unit.KWH.scale
+        surcharge = usual if query.surcharge is None else query.surcharge
+        return series.charged(unit.scale, surcharge, self.tax if query.tax is None else query.tax)
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes
+    media_type: str
+    headers: dict[str, str]
+
+
+def respond(shape: Callable[[Subject, Any], Reply], subject: Subject, query: SeriesQuery) -> Response:
+    """The reply that `shape`, one of the functions below, gives."""
+    reply = _kept(shape, subject, query)
+    return Response(reply.body, media_type=reply.media_type, headers=reply.headers)
+
+
+@lru_cache(maxsize=_KEPT_REPLIES)
+def _kept(shape: Callable[[Subject, Any], Reply], subject: Subject, query: SeriesQuery) -> Reply:
+    market = subject.snapshot.market
+    if not len(subject.snapshot.series):
+        raise HTTPException(
+            404, f"Nothing is published for {market.name} yet. Run `elmcast forecast {market.name}`."
+        )
+    return shape(subject, query)
+
+
+def prices(subject: Subject, query: PricesQuery) -> Reply:
+    """The `latest` records."""
+    market, series = subject.snapshot.market, subject.snapshot.series
+    if query.resolution:
+        series = series.resampled(query.resolution, market.timezone)
+    if query.hours:
+        series = series.ahead(subject.now, query.hours)
+    records = consumers.price_records(subject.charged(series, query, query.unit), market, subject.stale)
+    if query.format is Format.JSON:
+        return _json(records, subject, query.unit)
+    table = pd.DataFrame(records, columns=consumers.RECORD_FIELDS)
+    return Reply(to_csv(table).encode(), "text/csv", _headers(subject, query.unit))
+
+
+def evcc(subject: Subject, query: DeviceQuery) -> Reply:
+    """The rates of a custom tariff."""
+    return _json(consumers.evcc_rates(subject.charged(_upcoming(subject, query), query, Unit.KWH)), subject)
+
+
+def emhass(subject: Subject, query: DeviceQuery) -> Reply:
+    """Buying prices with the charges, and selling prices without."""
+    series = _upcoming(subject, query)
+    buying, selling = subject.charged(series, query, Unit.KWH), series.charged(Unit.KWH.scale, 0, 0)
+    return _json(consumers.emhass_parameters(buying, selling), subject)
+
+
+def home_assistant(subject: Subject, query: HomeAssistantQuery) -> Reply:
+    """The current price, the cheapest window and the week."""
+    market = subject.snapshot.market
+    if query.window > min(query.within or query.window, query.hours or query.window):
+        raise HTTPException(422, "The window is longer than `within` or `hours`. Shorten it, or raise them.")
+    series = subject.charged(_upcoming(subject, query), query, Unit.KWH)
+    cheapest = series.ahead(subject.now, query.within).cheapest(query.window)
+    issued_at = subject.snapshot.series.issued_at
+    facts = {
+        "market": market.name,
+        "unit": Unit.KWH.label(market.currency),
+        "issued_at": issued_at and issued_at.isoformat(),
+        "stale": subject.stale,
+        "degraded": any(record["degraded"] for record in series.records),
+        "simulated": market.simulated,
+    }
+    return _json(facts | consumers.home_assistant_state(series, cheapest, market), subject)
+
+
+def _upcoming(subject: Subject, query: DeviceQuery) -> PriceSeries:
+    market = subject.snapshot.market
+    series = consumers.upcoming(subject.snapshot.series, market, subject.now, query.resolution)
+    if not len(series):
+        # An empty reply would let a device plan on no prices at all.
+        message = (
+            f"{market.name} is stale: it has no price or forecast for the current interval. "
+            f"Run `elmcast forecast {market.name}`."
+        )
+        raise HTTPException(503, message, _headers(subject, Unit.KWH) | {"Elmcast-Stale": "true"})
+    return series.ahead(subject.now, query.hours)
+
+
+def _json(content: object, subject: Subject, unit: Unit = Unit.KWH) -> Reply:
+    body = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
+    return Reply(body, "application/json", _headers(subject, unit))
+
+
+def _headers(subject: Subject, unit: Unit) -> dict[str, str]:
+    """For the shapes that have no room for these facts."""
+    market = subject.snapshot.market
+    return {
+        # A user's own currency may be any text.
+        "Elmcast-Unit": quote(unit.label(market.currency), safe="/ "),
+        "Elmcast-Stale": json.dumps(subject.stale),
+        "Elmcast-Simulated": json.dumps(market.simulated),
+    }
