@@ -40,6 +40,8 @@ class Format(StrEnum):
 
 @dataclass
 class Session:
+    """The options that every command takes."""
+
     home: Annotated[
         str | None,
         typer.Option(
@@ -58,9 +60,21 @@ class Session:
 
         return Store(self.home)
 
+    @property
+    def at_terminal(self) -> bool:
+        """Whether a person reads the result, and not a pipe or a file."""
+        return self.format is Format.TABLE and sys.stdout.isatty()
+
     def show(self, table: "pd.DataFrame") -> None:
+        """Prints a command's result in the chosen format."""
         from elmcast.reports import records
 
+        _clear_progress()
+        if self.at_terminal:
+            from deployments.cli.terminal import print_table
+
+            print_table(table)
+            return
         render = {Format.TABLE: records.to_text, Format.CSV: records.to_csv, Format.JSON: records.to_json}
         try:
             print(render[self.format](table), end="", flush=True)
@@ -78,7 +92,10 @@ def command(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
         def run(**options: Any) -> None:
             session = Session(**{option: options.pop(option) for option in shared})
             _start_logging(session.verbose)
-            function(session, **options)
+            try:
+                function(session, **options)
+            finally:
+                _clear_progress()
 
         own = list(inspect.signature(function).parameters.values())[1:]
         parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (*own, *shared.values())]
@@ -91,6 +108,7 @@ def command(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
 
 
 def day_option(flag: str, help: str) -> Any:
+    """An option that takes a delivery day."""
     return typer.Option(flag, parser=_parse_day, metavar="YYYY-MM-DD", help=help)
 
 
@@ -125,8 +143,33 @@ def _root(
 
 
 class _Terminal(logging.StreamHandler):
+    """In a terminal, records with a `progress` share replace one another as a bar."""
+
+    _bar_shown = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.clear_bar()
+        if hasattr(record, "progress") and self.stream.isatty() and os.environ.get("TERM") != "dumb":
+            from deployments.cli.terminal import draw_progress
+
+            draw_progress(self.stream, record.getMessage(), record.progress)
+            self._bar_shown = True
+        else:
+            super().emit(record)
+
+    def clear_bar(self) -> None:
+        if self._bar_shown:
+            print("\r\x1b[K", end="", file=self.stream, flush=True)
+            self._bar_shown = False
+
     def format(self, record: logging.LogRecord) -> str:
         return f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}"
+
+
+def _clear_progress() -> None:
+    for handler in log.handlers:
+        if isinstance(handler, _Terminal):
+            handler.clear_bar()
 
 
 def _start_logging(verbose: bool) -> None:

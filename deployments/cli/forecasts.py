@@ -1,7 +1,7 @@
 """Commands that run models."""
 
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,9 @@ from deployments.cli.app import (
 from deployments.cli.model_options import DaysOption, ModelOption, ResolutionOption, flow_arguments
 from elmcast.models.registry import entries
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @command("demo")
 def demo(session: Session) -> None:
@@ -27,7 +30,8 @@ def demo(session: Session) -> None:
     with prefect_api(session.store):
         from flows import demo
 
-        session.show(demo.demo(session.store.home))
+        records = demo.demo(session.store.home)
+    _show_forecast(session, demo.MARKET.name, records)
 
 
 @command("forecast")
@@ -46,7 +50,16 @@ def forecast(
     with prefect_api(session.store):
         from flows import forecast
 
-        session.show(forecast.forecast(day=day, days=days, model=model, resolution=resolution, **arguments))
+        records = forecast.forecast(day=day, days=days, model=model, resolution=resolution, **arguments)
+    _show_forecast(session, market, records)
+
+
+def _show_forecast(session: Session, market: str, records: "pd.DataFrame") -> None:
+    session.show(records)
+    if session.at_terminal and len(records):
+        from deployments.cli.terminal import print_forecast_summary
+
+        print_forecast_summary(records, session.store.market(market))
 
 
 @command("backfill")

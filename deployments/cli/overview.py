@@ -1,5 +1,7 @@
 """Commands that show what there is: markets, the store's state and the report."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -38,14 +40,11 @@ def report(
     import pandas as pd
 
     from storage.reports import render_report, write_report
-    from storage.scores import update_scores
 
     store = session.store
     chosen = [store.market(name) for name in markets] if markets else store.stored_markets()
     if not chosen:
         raise InputError("Nothing is stored yet. Run `elmcast demo` or `elmcast forecast MARKET` first.")
-    for market in chosen:
-        update_scores(store, market)
     if output:
         output.write_bytes(render_report(store, chosen))
     address = str(output.resolve()) if output else write_report(store, chosen, "index")
@@ -53,13 +52,33 @@ def report(
 
 
 @command("markets")
-def markets(session: Session) -> None:
+def markets(
+    session: Session,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[WORD]...", help="List only those with this in their name, title or sources."
+        ),
+    ] = None,
+) -> None:
     """List the markets, with their sources' coverage, keys and terms."""
+    from elmcast.markets.suggestions import did_you_mean, matches
     from storage.status import market_list, source_list
 
-    table = market_list(session.store)
+    table, wanted = market_list(session.store), " ".join(words or [])
+    if wanted:
+        descriptions = table[["market", "title", "currency", "sources"]].agg(" ".join, axis=1)
+        table = table[[matches(wanted, description) for description in descriptions]]
+    if table.empty:
+        log.info("No market matches %r. %s", wanted, did_you_mean(wanted, session.store.own_markets()))
     if session.format is not Format.TABLE:
         session.show(table)
-        return
-    session.show(table.drop(columns=["coverage", "terms"]))
-    print(f"\n{source_list()}")
+    elif not table.empty:
+        session.show(table.drop(columns=["coverage", "terms"]))
+        print(f"\n{_of_sources(source_list(), table['terms']) if wanted else source_list()}")
+
+
+def _of_sources(listing: str, terms: Iterable[str]) -> str:
+    """The entries of the sources' listing whose terms are among those given."""
+    all_terms, entries = " ".join(terms), re.split(r"\n(?! )", listing)
+    return "\n".join(entry for entry in entries if entry.rpartition("Terms: ")[2] in all_terms)

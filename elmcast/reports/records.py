@@ -43,16 +43,18 @@ def to_json(table: pd.DataFrame) -> str:
 
 
 def to_text(table: pd.DataFrame) -> str:
+    """Aligned columns under a header."""
     columns = []
     for name, values in table.items():
-        cells = [str(name), *_cells(values)]
+        cells = [str(name), *text_cells(values)]
         width = max(map(len, cells))
         align = str.rjust if values.dtype.kind in "iuf" else str.ljust
         columns.append([align(cell, width) for cell in cells])
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
 
 
-def _cells(values: pd.Series) -> list[str]:
+def text_cells(values: pd.Series) -> list[str]:
+    """A column as people read it: rounded, and with nothing for a missing value."""
     if values.dtype.kind == "f":
         # Prices need two decimals; a column that is largely small numbers, such as ratios, needs more.
         places = 4 if (values.abs() < 1).sum() > values.count() / 4 else 2
