@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+import socket
 import sqlite3
 import sys
 import threading
@@ -18,30 +19,36 @@ _GRACE_SECONDS = 15
 
 
 def main(port: int, temporary: bool) -> None:
+    """Prints the port taken, or why none was, and then serves until standard input closes."""
     # Ctrl-C reaches the whole process group, and the parent still needs the server to wind down.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    stop = threading.Event()
-    threading.Thread(target=_watch_parent, args=(stop,), daemon=True).start()
+    listener = _listen(port)
+    parent_pipe = detach_stdin()
 
     collect_garbage_rarely()
     import uvicorn
     from prefect.server.api.server import create_app
 
+    from deployments.guard import local_only
+
     folder = Path(os.environ["PREFECT_HOME"])
     _prepare_database(folder)
-    app = create_app(ephemeral=temporary, final=True)
-    config = uvicorn.Config(app, host="127.0.0.1", port=port, log_level="error", timeout_graceful_shutdown=2)
-    server = uvicorn.Server(config)
+    if temporary:
+        asyncio.run(_remove_old_runs())
+    app = local_only(create_app(ephemeral=temporary, final=True))
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+    stop = threading.Event()
 
     def serve() -> None:
         try:
-            server.run()
+            server.run([listener])
         finally:
             stop.set()
 
     # Off the main thread, uvicorn leaves the signals alone.
     serving = threading.Thread(target=serve, daemon=True)
     serving.start()
+    threading.Thread(target=_watch_parent, args=(parent_pipe, stop), daemon=True).start()
     stop.wait()
     _let_recorder_finish(folder / "prefect.db")
     server.should_exit = True
@@ -49,9 +56,37 @@ def main(port: int, temporary: bool) -> None:
     os._exit(0)
 
 
-def _watch_parent(stop: threading.Event) -> None:
-    """Standard input closes when the parent ends, even if it was killed."""
-    while os.read(sys.stdin.fileno(), 1):
+def _listen(port: int) -> socket.socket:
+    """Takes the port before the slow imports, so that whatever answers on it later is this server."""
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        print(os.strerror(error.errno or 0), flush=True)
+        sys.exit(1)
+    # Without this, each reply on a kept connection waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    port = listener.getsockname()[1]
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+    print(port, flush=True)
+    # The parent reads no further, so the rest goes to the log.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return listener
+
+
+def detach_stdin() -> int:
+    """Moves standard input to another descriptor, which it returns, and leaves an empty one in its place.
+
+    On Windows, importing NumPy hangs while another thread is reading standard input (numpy#24290).
+    """
+    moved = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as empty:
+        os.dup2(empty.fileno(), sys.stdin.fileno())
+    return moved
+
+
+def _watch_parent(pipe: int, stop: threading.Event) -> None:
+    """The pipe closes when the parent ends, even if it was killed."""
+    while os.read(pipe, 1):
         pass
     stop.set()
     time.sleep(_GRACE_SECONDS)
@@ -88,6 +123,17 @@ def _prepare_database(folder: Path) -> None:
             return
         asyncio.run(migrate())
         stamp.write_text(prefect.__version__)
+
+
+async def _remove_old_runs() -> None:
+    """A lasting server does this every hour, but Prefect leaves it out of a temporary one."""
+    from prefect.server.database import provide_database_interface
+    from prefect.server.services import db_vacuum
+
+    interface = provide_database_interface()
+    await db_vacuum.vacuum_old_flow_runs(db=interface)
+    await db_vacuum.vacuum_stale_artifact_collections(db=interface)
+    await (await interface.engine()).dispose()
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ deployments:
     parameters: {market: NYISO-NYC}
     schedules:
       - {cron: "30 3 * * *", timezone: America/New_York}
+      - {cron: "40 4 * * *", timezone: America/New_York}
     work_pool: *pool
 
   - name: NYISO-NYC

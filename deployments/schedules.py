@@ -24,27 +24,41 @@ _SCORE_DELAYS_HOURS = (1, 7)
 
 @dataclass(frozen=True)
 class Planned:
+    """A deployment: its flow, its name, and when and with what it runs."""
+
     flow: Flow[..., Any]
     name: str
-    schedule: Schedule | None = None
+    schedules: Sequence[Schedule] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
 
 
 def planned_deployments(markets: Sequence[Market], settings: Settings) -> list[Planned]:
+    """Two deployments for each market, and one for each kind of long work."""
     planned = []
     for market in markets:
-        before_gate = _daily(market.gate_closure, [-timedelta(minutes=settings.lead_minutes)])
-        after_results = _daily(market.results, [timedelta(hours=hours) for hours in _SCORE_DELAYS_HOURS])
-        for flow, cron in (
-            (daily_forecast, settings.forecast_cron or before_gate),
-            (score_published, settings.score_cron or after_results),
+        for flow, crons in (
+            (daily_forecast, _forecast_crons(market, settings)),
+            (score_published, _score_crons(market, settings)),
         ):
-            planned.append(
-                Planned(flow, market.name, _schedule(cron, market.timezone), {"market": market.name})
-            )
-    weekly = _schedule(settings.reproduce_cron, "UTC") if settings.reproduce_cron else None
+            schedules = [_schedule(cron, market.timezone) for cron in crons]
+            planned.append(Planned(flow, market.name, schedules, {"market": market.name}))
+    weekly = [_schedule(settings.reproduce_cron, "UTC")] if settings.reproduce_cron else []
     on_demand = [Planned(flow, "on-demand") for flow in (ingest, backfill, backtest)]
     return [*planned, Planned(reproduce_papers, "weekly", weekly), *on_demand]
+
+
+def _forecast_crons(market: Market, settings: Settings) -> list[str]:
+    """Once in good time, and once more at the deadline, for inputs that arrive in between."""
+    if settings.forecast_cron:
+        return [settings.forecast_cron]
+    minutes_before = (settings.lead_minutes, min(settings.deadline_minutes, settings.lead_minutes))
+    crons = [_daily(market.gate_closure, [-timedelta(minutes=minutes)]) for minutes in minutes_before]
+    return list(dict.fromkeys(crons))
+
+
+def _score_crons(market: Market, settings: Settings) -> list[str]:
+    delays = [timedelta(hours=hours) for hours in _SCORE_DELAYS_HOURS]
+    return [settings.score_cron or _daily(market.results, delays)]
 
 
 def _daily(anchor: time, shifts: Sequence[timedelta]) -> str:

@@ -3,26 +3,22 @@
 import logging
 import os
 import shutil
-import socket
 import subprocess
-import sys
-import time
-import urllib.request
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from filelock import FileLock, Timeout
-
-from elmcast.errors import ElmcastError
+from deployments.address import prefect_folder, running_server, serving_lock
+from deployments.own_server import own_server
+from elmcast.errors import ElmcastError, InputError
 from storage.files import disk_full
 from storage.store import Store
 
+__all__ = ["api_host", "prefect_api", "running_server", "sole_server"]
+
 log = logging.getLogger("elmcast")
 
-_START_SECONDS = 180
 _MIN_FREE_BYTES = 20 * 2**20
 # Unless the user set them.
 _DEFAULTS = {
@@ -41,61 +37,46 @@ _DEFAULTS = {
 }
 
 
-def running_server(store: Store) -> str | None:
-    """The API of the `elmcast serve` that is running for this store, if one is."""
-    with suppress(OSError):
-        url = address_file(store).read_text().strip()
-        return url if _healthy(url) else None
-    return None
-
-
-def address_file(store: Store) -> Path:
-    return _folder(store) / "address"
-
-
 @contextmanager
 def sole_server(store: Store) -> Iterator[None]:
-    _check_disk(_folder(store))
-    try:
-        with FileLock(_folder(store) / "serve.lock", timeout=0):
-            try:
-                yield
-            finally:
-                address_file(store).unlink(missing_ok=True)
-    except Timeout:
-        raise ElmcastError(
-            f"`elmcast serve` is already running for {store.home}. Stop that one first."
-        ) from None
+    """Refuses a second `elmcast serve` for the store."""
+    _check_disk(prefect_folder(store))
+    with serving_lock(store):
+        yield
 
 
 @contextmanager
-def prefect_api(store: Store, port: int | None = None) -> Iterator[Callable[[], bool]]:
-    """Points Prefect at PREFECT_API_URL, a running `serve`, or our own server; yields whether that lives.
+def prefect_api(store: Store, port: int | None = None) -> Iterator[subprocess.Popen[str] | None]:
+    """Points Prefect at PREFECT_API_URL, a running `serve`, or our own server, whose process it yields.
 
     With a `port` our server has the UI and the scheduler. Without, it is temporary and does neither.
     """
-    folder = _folder(store)
+    folder = prefect_folder(store)
     _check_disk(folder)
     for name, value in (_DEFAULTS | {"PREFECT_HOME": str(folder)}).items():
         os.environ.setdefault(name, value)
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
 
+    found = running_server(store)
+    url = os.environ.get("PREFECT_API_URL") or found
+    # The password is for the store's own server, and is not sent to other machines.
+    if not url or (url == found and urlsplit(url).hostname == "127.0.0.1"):
+        _use_password(store)
     with ExitStack() as stack:
         process = None
-        if url := os.environ.get("PREFECT_API_URL") or running_server(store):
+        if url:
             os.environ["PREFECT_API_URL"] = url
-            _check_joined(url)
+            _check_joined()
         else:
-            os.environ["PREFECT_API_URL"] = url = f"http://127.0.0.1:{_free_port(port or 0)}/api"
             if port is None:
                 log.info("Starting a temporary Prefect server. With `elmcast serve` running this is skipped.")
-            process = stack.enter_context(_own_server(folder, url, temporary=port is None))
+            process = stack.enter_context(own_server(folder, store.settings, port))
         stack.callback(_flush)
         from httpx import HTTPError
 
         try:
-            yield lambda: process is None or process.poll() is None
+            yield process
         except HTTPError:
             # Only Prefect's client uses httpx; downloads have errors of their own.
             _check_disk(folder)
@@ -105,8 +86,16 @@ def prefect_api(store: Store, port: int | None = None) -> Iterator[Callable[[], 
             ) from None
 
 
-def _folder(store: Store) -> Path:
-    return store.state_folder / "prefect"
+def api_host() -> str:
+    """The host and port of the Prefect API in use, without any login that its address holds."""
+    return urlsplit(os.environ["PREFECT_API_URL"]).netloc.rpartition("@")[2]
+
+
+def _use_password(store: Store) -> None:
+    if password := store.settings.server_password.get_secret_value():
+        if not (password.isascii() and password.isprintable()):
+            raise InputError("Prefect takes only printable ASCII in server_password. Choose another.")
+        os.environ["PREFECT_API_AUTH_STRING"] = password
 
 
 def _check_disk(folder: Path) -> None:
@@ -122,68 +111,22 @@ def _check_disk(folder: Path) -> None:
         raise disk_full(folder)
 
 
-def _free_port(port: int) -> int:
-    try:
-        with socket.create_server(("127.0.0.1", port)) as probe:
-            return int(probe.getsockname()[1])
-    except OSError as error:
-        raise ElmcastError(
-            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). "
-            "Choose another with --port, or set PREFECT_API_URL to join the server that has it."
-        ) from None
-
-
-def _healthy(url: str) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with suppress(OSError, ValueError), direct.open(f"{url}/health", timeout=5) as reply:
-        return bool(reply.status == 200)
-    return False
-
-
-def _check_joined(url: str) -> None:
+def _check_joined() -> None:
+    from httpx import HTTPError, HTTPStatusError
     from prefect.client.orchestration import get_client
 
-    with get_client(sync_client=True) as client:
-        if client.api_healthcheck() is not None:
-            host = urlsplit(url).netloc.rpartition("@")[2]
-            raise ElmcastError(f"No Prefect server answers at {host}. Start it, or unset PREFECT_API_URL.")
-
-
-@contextmanager
-def _own_server(folder: Path, url: str, temporary: bool) -> Iterator[subprocess.Popen[bytes]]:
-    environment = os.environ | {
-        "PREFECT_HOME": str(folder),
-        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
-        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
-        "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
-        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(not temporary),
-        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
-        "PREFECT_SERVER_UI_API_URL": url,
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
-        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
-    }
-    command = [sys.executable, "-m", "deployments.api_process", str(urlsplit(url).port)]
-    with (folder / "server.log").open("wb") as output:
-        process = subprocess.Popen(
-            [*command, "temporary" if temporary else "lasting"],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=output,
-            cwd=folder,
-            env=environment,
-        )
-    # Leaving this block closes the child's input, which stops it, and waits for that.
-    with process:
-        import_module("flows.common")  # seconds of importing, done while the server starts
-        deadline = time.monotonic() + _START_SECONDS
-        while not _healthy(url):
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise ElmcastError(
-                    f"The Prefect server did not start; {folder / 'server.log'} says why. If its database is "
-                    f"damaged, delete {folder}: it holds run history, and no prices or forecasts."
-                )
-            time.sleep(0.05)
-        yield process
+    try:
+        with get_client(sync_client=True) as client:
+            client.hello()
+    except HTTPError as error:
+        if isinstance(error, HTTPStatusError) and error.response.status_code == 401:
+            raise ElmcastError(
+                f"The Prefect server at {api_host()} did not accept the password. Set server_password to "
+                "that of the running `elmcast serve`, or PREFECT_API_AUTH_STRING for another server."
+            ) from None
+        raise ElmcastError(
+            f"No Prefect server answers at {api_host()}. Start it, or unset PREFECT_API_URL."
+        ) from None
 
 
 def _flush() -> None:

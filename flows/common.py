@@ -13,6 +13,7 @@ from elmcast.markets.market import Market
 from elmcast.models.base import Model
 from elmcast.models.registry import create_model, model_name
 from elmcast.sources.registry import downloadable
+from flows.watchdog import start_watchdog, stop_watchdog
 from storage.store import Store
 from tasks.alerts import alert_failure
 from tasks.ingest import FAILED, UNAVAILABLE, Answer, download
@@ -33,11 +34,19 @@ Home = Annotated[str | None, Field(description="The store's folder or URL. Empty
 
 
 def elmcast_flow(name: str, run_name: str | Callable[[], str]) -> Callable[[Callable[P, R]], Flow[P, R]]:
-    hooks: list[Any] = [alert_failure]
-    return flow(name=name, flow_run_name=run_name, persist_result=False, on_failure=hooks, on_crashed=hooks)
+    """Prefect's `flow` decorator, with failure alerts and, for a deployment's runs, a time limit."""
+    hooks: dict[str, Any] = {
+        "on_running": [start_watchdog],
+        "on_completion": [stop_watchdog],
+        "on_cancellation": [stop_watchdog],
+        "on_failure": [stop_watchdog, alert_failure],
+        "on_crashed": [stop_watchdog, alert_failure],
+    }
+    return flow(name=name, flow_run_name=run_name, persist_result=False, **hooks)
 
 
 def chosen_models(store: Store, names: Sequence[str | None]) -> dict[str, Model]:
+    """The models by their canonical names, each once. An empty name means the configured model."""
     canonical = [model_name(name or store.settings.model) for name in names]
     return {name: create_model(name) for name in canonical}
 
@@ -68,6 +77,7 @@ def remedy(market: Market, answers: dict[date, Answer]) -> str:
 
 @contextmanager
 def explaining_history(market: Market, answers: dict[date, Answer]) -> Iterator[None]:
+    """Adds the `remedy` to an error about too little history."""
     try:
         yield
     except HistoryError as error:

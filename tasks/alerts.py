@@ -15,16 +15,29 @@ _WEBHOOK_SECONDS = 10
 
 
 def alert(store: Store | None, event: str, market: str, message: str) -> None:
-    name = f"elmcast.{event}"
+    """Emits the event `elmcast.EVENT` on the market's resource, and posts it to the store's webhook."""
     resource = {"prefect.resource.id": f"elmcast.market.{market}", "prefect.resource.name": market}
-    emit_event(name, resource, payload={"message": message})
-    if store and (url := store.settings.webhook_url.get_secret_value()):
-        body = {"event": name, "market": market, "time": now().isoformat(), "text": f"{market}: {message}"}
-        try:
-            requests.post(url, json=body, timeout=_WEBHOOK_SECONDS, allow_redirects=False).raise_for_status()
-        except (requests.RequestException, ValueError) as error:
-            # The error's own text quotes the address, which is the secret.
-            log.warning("The webhook did not take %s (%s). Check webhook_url.", name, type(error).__name__)
+    emit_event(f"elmcast.{event}", resource, payload={"message": message})
+    if store:
+        call_webhook(store, event, market, message)
+
+
+def call_webhook(store: Store, event: str, market: str, message: str) -> None:
+    """The half of an alert that needs no Prefect server. A webhook that fails is only a warning."""
+    if not (url := store.settings.webhook_url.get_secret_value()):
+        return
+    name = f"elmcast.{event}"
+    body = {"event": name, "market": market, "time": now().isoformat(), "text": f"{market}: {message}"}
+    try:
+        requests.post(url, json=body, timeout=_WEBHOOK_SECONDS, allow_redirects=False).raise_for_status()
+    except (requests.RequestException, ValueError) as error:
+        # The error's own text quotes the address, which is the secret.
+        log.warning("The webhook did not take %s (%s). Check webhook_url.", name, type(error).__name__)
+
+
+def market_of(flow_run: FlowRun) -> str:
+    """The market that a run's alerts are about, or `all`."""
+    return str(flow_run.parameters.get("market", "all"))
 
 
 def alert_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -33,5 +46,4 @@ def alert_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
         store = Store(flow_run.parameters.get("home"))
     except ElmcastError:
         store = None
-    market = str(flow_run.parameters.get("market", "all"))
-    alert(store, "run.failed", market, f"{flow.name} failed. {state.message or ''}".strip())
+    alert(store, "run.failed", market_of(flow_run), f"{flow.name} failed. {state.message or ''}".strip())

@@ -20,7 +20,8 @@ def serve(
     ] = None,
 ) -> None:
     """Run the Prefect server, its UI and the schedules until stopped."""
-    from deployments.server import address_file, prefect_api, sole_server
+    from deployments.address import announce
+    from deployments.server import prefect_api, sole_server
 
     store, settings = session.store, session.store.settings
     chosen = {market.name: market for market in map(store.market, markets or settings.markets)}
@@ -38,12 +39,12 @@ def serve(
     def ready() -> None:
         from prefect.settings import get_current_settings
 
-        address_file(store).write_text(os.environ["PREFECT_API_URL"])
+        announce(store, os.environ["PREFECT_API_URL"])
         log.info("Serving %s. Stop with Ctrl-C.", ", ".join(chosen) or "the on-demand flows")
         print(f"Prefect UI: {get_current_settings().ui_url}", flush=True)
 
-    with sole_server(store), prefect_api(store, settings.port if port is None else port) as alive:
+    with sole_server(store), prefect_api(store, settings.port if port is None else port) as process:
         from deployments import serve
 
-        serve.serve(store, list(chosen.values()), ready, alive)
+        serve.serve(store, list(chosen.values()), ready, process)
     log.info("Stopped. The schedules resume with the next `elmcast serve`.")

@@ -1,17 +1,21 @@
 import json
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pandas as pd
 import requests
 
+from deployments.address import healthy
 from elmcast.markets.catalogue import find_market
 from elmcast.series.clock import now
 from elmcast.series.simulated import simulated_prices
@@ -72,6 +76,13 @@ def ask(api, path, body=None):
     return reply.json()
 
 
+def backdate_runs(prefect_folder, name, days):
+    """Makes the runs whose name starts so look as if they had ended `days` ago."""
+    with closing(sqlite3.connect(prefect_folder / "prefect.db")) as history, history:
+        update = "update flow_run set end_time = datetime('now', ?) where name like ?"
+        assert history.execute(update, [f"-{days} days", f"{name}%"]).rowcount
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
@@ -85,6 +96,58 @@ def running(*command, **options):
     finally:
         process.terminate()
         process.communicate(timeout=60)
+
+
+@contextmanager
+def serving(folder, *arguments, api=None, **settings):
+    """A started `elmcast serve`, with its `api` and its `log`, a file. It joins `api` if that is given."""
+    variables = {f"ELMCAST_{name.upper()}": str(value) for name, value in settings.items()}
+    variables = {"ELMCAST_REPRODUCE_CRON": "", "ELMCAST_FEED_PORT": "0"} | variables
+    environment = own_environment(**variables, **({"PREFECT_API_URL": api} if api else {}))
+    log = folder / "serve.stderr"
+    with log.open("w") as stderr:
+        options = {"stdout": subprocess.PIPE, "stderr": stderr, "cwd": folder, "env": environment}
+        with running(ELMCAST, "serve", "--port", 0, *arguments, **options) as serve:
+            line = serve.stdout.readline()
+            assert line.startswith("Prefect UI: http://127.0.0.1:"), log.read_text()
+            serve.api, serve.log = f"{line.split()[-1]}/api", log
+            yield serve
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@contextmanager
+def bare_server(folder):
+    """A Prefect server that belongs to no store, with its `api`."""
+    folder.mkdir()
+    environment = own_environment(PREFECT_HOME=str(folder), PREFECT_SERVER_ANALYTICS_ENABLED="false")
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": environment}
+    with running(sys.executable, "-m", "deployments.api_process", 0, "temporary", **options) as server:
+        server.api = f"http://127.0.0.1:{server.stdout.readline().strip()}/api"
+        eventually(lambda: healthy(server.api))
+        yield server
+
+
+@contextmanager
+def receiving_alerts(monkeypatch):
+    """A webhook on loopback that the settings point to. Yields the list of what it is sent."""
+    calls = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            calls.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("ELMCAST_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/secret")
+        try:
+            yield calls
+        finally:
+            server.shutdown()
 
 
 def contents(store, market):

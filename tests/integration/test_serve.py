@@ -1,77 +1,168 @@
+"""`elmcast serve` as a real process. A start costs seconds, so each test checks several things."""
+
 import signal
 import subprocess
-from contextlib import contextmanager
 from datetime import timedelta
 
 import pandas as pd
+import psutil
+import pytest
 
+from elmcast.series.clock import now
 from elmcast.series.simulated import simulated_prices
 from tests.elmcast.sources import writers
-from tests.integration.support import ELMCAST, ask, eventually, own_environment, running, today
+from tests.elmcast.sources.loopback import stall
+from tests.integration.support import (
+    ELMCAST,
+    ask,
+    backdate_runs,
+    bare_server,
+    eventually,
+    own_environment,
+    receiving_alerts,
+    serving,
+    today,
+)
 
-MARKET = "NYISO-NYC"
+MARKET, ZONE = "NYISO-NYC", "America/New_York"
 TWICE_A_MINUTE = "* * * * * */30"
+NEVER = "0 0 29 2 *"
+SMALL_RUNS = {"challengers": "naive", "covariates": "false", "days": 1}
 
 
-@contextmanager
-def serving(folder, stop_with, *markets, **settings):
-    variables = {f"ELMCAST_{name.upper()}": value for name, value in settings.items()}
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": folder}
-    with running(
-        ELMCAST, "serve", *markets, "--port", 0, env=own_environment(**variables), **options
-    ) as serve:
-        line = serve.stdout.readline()
-        assert line.startswith("Prefect UI: http://127.0.0.1:"), serve.stderr.read()
-        yield f"{line.split()[-1]}/api"
-        serve.send_signal(stop_with)
-        assert "Traceback" not in serve.communicate(timeout=60)[1]
-        assert serve.returncode == 0
+@pytest.fixture
+def alerts(monkeypatch):
+    with receiving_alerts(monkeypatch) as calls:
+        yield calls
 
 
-def test_schedules_fire_publish_and_after_a_restart_score(home, operators, tmp_path):
+@pytest.fixture
+def tomorrow():
+    return today(MARKET) + timedelta(days=1)
+
+
+@pytest.fixture
+def prices(operators, tomorrow):
+    """The operator has all of them but tomorrow's."""
+    prices = simulated_prices(tomorrow - timedelta(days=61), tomorrow, ZONE)
+    operators.add_files(writers.nyiso_files(prices[prices["start"].dt.tz_convert(ZONE).dt.date < tomorrow]))
+    return prices
+
+
+def runs(api, *states):
+    return ask(api, "flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": states}}}})
+
+
+def start_run(api, flow, **parameters):
+    [deployment] = ask(api, "deployments/filter", {"flows": {"name": {"any_": [flow]}}})
+    return ask(api, f"deployments/{deployment['id']}/create_flow_run", {"parameters": parameters})["id"]
+
+
+def stop(serve, number):
+    serve.send_signal(number)
+    return serve.wait(timeout=60)
+
+
+def ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_schedules_fire_publish_and_after_a_restart_score(home, operators, tmp_path, prices, tomorrow):
     (tmp_path / "tasks.py").write_text("raise SystemExit('a module of the user was imported')")
-    day = today(MARKET)
-    tomorrow = day + timedelta(days=1)
-    prices = simulated_prices(day - timedelta(days=60), tomorrow, "America/New_York")
-    operators.add_files(
-        writers.nyiso_files(prices[prices["start"].dt.tz_convert("America/New_York").dt.date <= day])
-    )
 
     def artifacts(api):
         return {artifact["key"] for artifact in ask(api, "artifacts/filter")}
 
-    def runs(api, state):
-        found = ask(api, "flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": [state]}}}})
-        return {run["name"] for run in found}
-
     # Ontario's source has nothing, so its runs fail.
-    with serving(
-        tmp_path,
-        signal.SIGINT,
-        MARKET,
-        "IESO-HOEP",
-        forecast_cron=TWICE_A_MINUTE,
-        challengers="naive",
-        covariates="false",
-    ) as api:
-        eventually(lambda: f"{MARKET} {tomorrow}" in runs(api, "COMPLETED") and runs(api, "FAILED"), 240)
+    crons = {"forecast_cron": TWICE_A_MINUTE, "score_cron": NEVER}
+    with serving(tmp_path, MARKET, "IESO-HOEP", **crons, **SMALL_RUNS) as serve:
+        api = serve.api
+        eventually(lambda: f"{MARKET} {tomorrow}" in [run["name"] for run in runs(api, "COMPLETED")], 240)
+        eventually(lambda: runs(api, "FAILED"))
         assert artifacts(api) >= {"forecast-nyiso-nyc", "quality-nyiso-nyc"}
         [backfill] = ask(api, "deployments/filter", {"flows": {"name": {"any_": ["backfill"]}}})
         first = backfill["parameter_openapi_schema"]["properties"]["first"]
         assert (first["format"], first["description"]) == ("date", "The first delivery day.")
         found = subprocess.run([ELMCAST, "status"], env=own_environment(), capture_output=True, text=True)
         assert f"Serving: {api.removesuffix('/api')}" in found.stderr
+        assert stop(serve, signal.SIGINT) == 0
     published = pd.read_parquet(home / "forecasts")
     assert set(published["model"]) == {"elm-ensemble", "naive"}
 
     operators.add_files(writers.nyiso_files(prices))
-    with serving(
-        tmp_path, signal.SIGTERM, MARKET, score_cron=TWICE_A_MINUTE, challengers="naive", covariates="false"
-    ) as api:
+    backdate_runs(home / "prefect", "IESO-HOEP", 31)
+    with serving(tmp_path, MARKET, forecast_cron=NEVER, score_cron=TWICE_A_MINUTE, **SMALL_RUNS) as serve:
+        api = serve.api
         eventually(lambda: "scorecard-nyiso-nyc" in artifacts(api), 240)
         paused = {item["name"] for item in ask(api, "deployments/filter") if item["paused"]}
         assert paused == {"IESO-HOEP"}
+        eventually(lambda: not [run for run in runs(api, "FAILED") if run["name"].startswith("IESO")])
+        assert stop(serve, signal.SIGTERM) == 0
     ensemble = published[published["model"] == "elm-ensemble"]["forecast"].to_numpy()
     score = pd.read_parquet(home / "scores").set_index("model").loc["elm-ensemble"]
     assert score["day"] == tomorrow
     assert abs(score["mae"] - abs(ensemble - prices["price"].to_numpy()[-len(ensemble) :]).mean()) < 1e-9
+
+
+def test_a_daily_run_survives_sigterm_and_then_sigkill(home, operators, tmp_path, prices, tomorrow, alerts):
+    # Due a moment before `serve` first starts, so that it has to catch up too.
+    due = now().tz_convert(ZONE)
+    settings = {"forecast_cron": f"{due.minute} {due.hour} * * *", "score_cron": NEVER, "model": "naive"}
+    operators.fail(stall(600), times=2)
+
+    for attempt, number in enumerate((signal.SIGTERM, signal.SIGKILL), 1):
+        with serving(tmp_path, MARKET, **settings, **SMALL_RUNS) as serve:
+            eventually(lambda attempt=attempt: len(operators.requests) >= attempt)
+            [interrupted] = runs(serve.api, "RUNNING")
+            children = psutil.Process(serve.pid).children(recursive=True)
+            stop(serve, number)
+            eventually(lambda children=children: all(map(ended, children)), 60)
+        assert not (home / "forecasts").exists()
+
+    with serving(tmp_path, MARKET, **settings, **SMALL_RUNS) as serve:
+        [completed] = eventually(lambda: runs(serve.api, "COMPLETED"))
+        assert (completed["id"], completed["run_count"]) == (interrupted["id"], 3)
+        assert completed["name"] == f"{MARKET} {tomorrow}"
+        assert [call["event"] for call in alerts] == ["elmcast.run.interrupted"] * 2
+
+        # Its own server dying ends `serve` too.
+        [server] = [c for c in psutil.Process(serve.pid).children() if "lasting" in c.cmdline()]
+        server.kill()
+        assert serve.wait(timeout=30) == 1
+        assert "server.log says why" in serve.log.read_text()
+        assert alerts[-1]["event"] == "elmcast.server.stopped"
+    published = pd.read_parquet(home / "forecasts")
+    assert set(published["start"].dt.tz_convert(ZONE).dt.date) == {tomorrow}
+    assert (home / "prefect/server.log").read_text().count("starting a lasting server") == 3
+
+
+def test_long_work_leaves_slots_a_hung_run_times_out_and_a_lost_server_is_reported(
+    home, operators, tmp_path, tomorrow, alerts
+):
+    operators.fail(stall(600), times=100)
+    settings = {"forecast_cron": NEVER, "score_cron": NEVER, "run_timeout_minutes": 0.1, "timeout": 600}
+    with (
+        bare_server(tmp_path / "joined") as server,
+        serving(tmp_path, MARKET, api=server.api, **settings) as serve,
+    ):
+        day = str(tomorrow - timedelta(days=40))
+        long_work = [start_run(serve.api, "ingest", market=MARKET, first=day, last=day) for _ in range(5)]
+        eventually(lambda: operators.requests)
+        daily = start_run(serve.api, "daily-forecast")
+        [hung] = eventually(lambda: runs(serve.api, "CRASHED"))
+        assert (hung["id"], hung["state_name"]) == (daily, "TimedOut")
+        assert [run["id"] for run in runs(serve.api, "RUNNING")] == long_work[:1]
+        eventually(lambda: alerts)
+        assert alerts[0]["event"] == "elmcast.run.failed"
+        assert "raise run_timeout_minutes" in alerts[0]["text"]
+
+        children = psutil.Process(serve.pid).children(recursive=True)
+        server.kill()
+        eventually(lambda: "does not answer" in serve.log.read_text(), 20)
+        assert serve.wait(timeout=60) == 1
+        assert serve.log.read_text().splitlines()[-1].startswith("Error: The Prefect server at 127.0.0.1:")
+        assert [call["event"] for call in alerts[1:]] == ["elmcast.server.stopped"]
+        eventually(lambda: all(map(ended, children)), 20)
