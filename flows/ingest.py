@@ -6,7 +6,7 @@ from elmcast.engine.planning import check_span
 from elmcast.errors import InputError
 from elmcast.sources.base import Status
 from flows.common import FirstDay, Home, LastDay, MarketName, elmcast_flow
-from storage.latest import write_latest
+from storage.publishing import refresh
 from storage.store import Store
 from tasks.artifacts import table_artifact
 from tasks.ingest import DOWNLOADED, FAILED, STORED, download
@@ -27,7 +27,7 @@ def ingest(market: MarketName, first: FirstDay, last: LastDay, home: Home = None
     )
     summary = summary.reset_index()
     summary.insert(0, "market", target.name)
-    write_latest(store, target)
+    refresh(store, target)
     table_artifact("ingest", target.name, f"Downloads for {target.name}", summary)
     return summary
 

@@ -11,8 +11,10 @@ from elmcast.markets.market import Market
 from elmcast.series.cleaning import clean
 from elmcast.series.clock import now
 from elmcast.sources.base import Source
+from elmcast.sources.credits import summarise_names
 from elmcast.sources.registry import all_sources, get_source
-from storage.history import read_history
+from elmcast.sources.weather import open_meteo
+from storage.history import market_weather, read_history
 from storage.store import Store
 
 _COUNTS = ["prices", "gaps", "stale_days", "forecasts"]
@@ -23,11 +25,15 @@ _COLUMNS = [
 
 
 def market_list(store: Store) -> pd.DataFrame:
+    """A row for each listed market and each of the user's own, with its sources and their terms."""
     records = []
     for market in (all_markets() | {name: store.market(name) for name in store.own_markets()}).values():
         sources = [get_source(name) for name in dict.fromkeys(feed.source for feed in market.feeds)]
         keyless = any(source.downloads and not source.key_setting for source in sources)
         keys = [_variable(source) for source in sources if source.key_setting]
+        described = [(source.title, source.coverage, source.terms) for source in sources]
+        if market_weather(store, market):
+            described.append((open_meteo.TITLE, open_meteo.COVERAGE, open_meteo.TERMS))
         records.append(
             {
                 "market": market.name,
@@ -38,18 +44,23 @@ def market_list(store: Store) -> pd.DataFrame:
                 "gate_closure": f"{market.gate_closure:%H:%M}" if market.auction else "real time",
                 "sources": " ".join(source.name for source in sources),
                 "key_needed": "none" if keyless else " or ".join(keys) or "import only",
-                "coverage": " ".join(f"{source.title}: {source.coverage}" for source in sources),
-                "terms": " ".join(f"{source.title}: {source.terms}" for source in sources),
+                "coverage": " ".join(f"{title}: {coverage}" for title, coverage, _ in described),
+                "terms": " ".join(f"{title}: {terms}" for title, _, terms in described),
             }
         )
     return pd.DataFrame(records).astype({"minutes": "Int64"})
 
 
 def source_list() -> str:
+    """Every source's coverage and terms, as text."""
+    entries = []
+    for source in all_sources():
+        key = f", key in {_variable(source)}" if source.key_setting else ""
+        entries.append((source.name, source.title + key, source.coverage, source.terms))
+    entries.append((open_meteo.NAME, open_meteo.TITLE, open_meteo.COVERAGE, open_meteo.TERMS))
     return "\n".join(
-        f"{source.name}: {source.title}{f', key in {_variable(source)}' if source.key_setting else ''}\n"
-        f"  Coverage: {source.coverage}\n  Terms: {source.terms}"
-        for source in all_sources()
+        f"{name}: {title}\n  Coverage: {coverage}\n  Terms: {terms}"
+        for name, title, coverage, terms in entries
     )
 
 
@@ -58,6 +69,7 @@ def _variable(source: Source) -> str:
 
 
 def market_status(store: Store) -> pd.DataFrame:
+    """A row for each stored market. One that cannot be read has only its `problem`."""
     records = []
     for market in store.stored_markets():
         try:
@@ -80,7 +92,7 @@ def _describe(store: Store, market: Market) -> dict[str, Any]:
         "gaps": quality.gaps,
         "stale_days": days_stale(market, prices, now()),
         "sources": " ".join(prices["source"].unique()),
-        "covariates": ", ".join(sorted(history.covariates["name"].unique())),
+        "covariates": summarise_names(sorted(history.covariates["name"].unique())),
         "forecasts": len(entries),
         "last_forecast": max((entry.day for entry in entries), default=None),
     }

@@ -24,6 +24,13 @@ def find_market(name: str) -> Market | None:
     return _catalogue().get(name.strip().upper()) if name.isascii() else None
 
 
+def is_earlier_auction(market: Market) -> bool:
+    """Whether its prices are another market's covariate."""
+    return any(
+        auction.name == market.name for other in _catalogue().values() for auction in other.earlier_auctions
+    )
+
+
 def read_catalogue(text: str) -> dict[str, Market]:
     """The markets of a catalogue in TOML. One that would learn from a later auction is refused."""
     groups = tomllib.loads(text)

@@ -48,6 +48,10 @@ class EarlierAuction:
     def covariate(self) -> str:
         return f"auction:{self.name}"
 
+    def bids_close(self, day: date) -> pd.Timestamp:
+        """Before this, there are no prices for `day` to ask for."""
+        return _day_before(day, self.gate_closure, self.timezone)
+
     def public_at(self, day: date) -> pd.Timestamp:
         """When its prices for `day` are assumed public, where nothing records it."""
         return _day_before(day, self.public, self.timezone)

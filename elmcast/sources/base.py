@@ -1,5 +1,6 @@
 """What every source offers: which requests cover some days, and bytes turned into a `Reading`."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -95,6 +96,9 @@ class Source(ABC):
     # False where files can only be imported.
     downloads: bool = True
     since: date | None = None
+    # Values for one interval whose times lie closer than this are versions of one publication, not
+    # vintages. Most services keep only the latest version, so that all their values are.
+    hours_between_vintages: float = math.inf
 
     def earliest(self, today: date) -> date | None:
         """The oldest day the operator is expected to serve. For a rolling window this is an estimate."""
@@ -110,7 +114,10 @@ class Source(ABC):
         ]
 
     def fetch(self, piece: Piece, market: Market, feed: Feed, client: HttpClient, now: datetime) -> Download:
-        """Raises `SourceUnavailable` when the service fails, and `SourceError` when one file is bad."""
+        """Download and read one piece.
+
+        Raises `SourceUnavailable` when the service fails, and `SourceError` when one file is bad.
+        """
         request = Request(piece, market, feed, client, now)
         failure = ""
         try:

@@ -8,20 +8,35 @@ from elmcast.markets.market import Market
 from elmcast.sources.base import Source
 
 # Modules of elmcast.sources.operators, each with a tuple `SOURCES`.
-_MODULES = ("nyiso", "aemo", "omie", "nordpool", "energy_charts", "entsoe", "ieso", "pjm", "gme", "iex")
+_MODULES = (
+    "nyiso",
+    "aemo",
+    "omie",
+    "nordpool",
+    "energy_charts",
+    "entsoe",
+    "entsoe_exaa",
+    "ieso",
+    "pjm",
+    "gme",
+    "iex",
+)
 
 
 def all_sources() -> list[Source]:
+    """Every source of prices or of operators' forecasts."""
     return list(_sources().values())
 
 
 def get_source(name: str) -> Source:
+    """The source of that name, or an error that lists them."""
     if name not in _sources():
         raise InputError(f"{name!r} is not a source. The sources are {', '.join(_sources())}.")
     return _sources()[name]
 
 
 def downloadable(market: Market) -> bool:
+    """Whether any of the market's prices can be had without importing files."""
     return any(get_source(feed.source).downloads for feed in market.feeds)
 
 

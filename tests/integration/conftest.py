@@ -24,6 +24,8 @@ def operators(monkeypatch):
     with OperatorServer() as server:
         monkeypatch.setenv("ELMCAST_BASE_URLS__DEFAULT", server.url)
         monkeypatch.setenv("ELMCAST_BACKOFF", "0")
+        # A year of it takes seconds. A test that wants it switches it on, and serves it.
+        monkeypatch.setenv("ELMCAST_WEATHER", "false")
         yield server
 
 

@@ -1,4 +1,4 @@
-"""Energy-Charts: European prices and day-ahead forecasts without a key, a year a request."""
+"""Energy-Charts: European prices and day-ahead forecasts without a key, years in a request."""
 
 import re
 from collections.abc import Iterable
@@ -22,17 +22,21 @@ from elmcast.sources.http import Host
 from elmcast.sources.reading import Reading
 
 # Each endpoint has its own allowance.
-PRICE_HOST = Host("energy_charts", "https://api.energy-charts.info", spacing=30, burst=2)
-FORECAST_HOST = Host("energy_charts", "https://api.energy-charts.info", spacing=15, burst=4)
+_URL = "https://api.energy-charts.info"
+PRICE_HOST = Host("energy_charts", _URL, spacing=30, burst=2, counted_as=f"{_URL}/price")
+FORECAST_HOST = Host("energy_charts", _URL, spacing=30, burst=4, counted_as=f"{_URL}/public_power_forecast")
+# Requests are scarce and may be long. Six years hold the default model's history and a year's backtest.
+_DAYS_A_REQUEST = 6 * 366
+_FIRST_DAY = date(2015, 1, 1)
 # Elsewhere, asking for offshore wind would only spend a request.
 OFFSHORE_COUNTRIES = frozenset({"be", "de", "fr", "it", "nl", "pl", "pt"})
 
 
 class _Endpoint(Source):
-    since = date(2015, 1, 1)
+    since = _FIRST_DAY
 
     def _plan(self, feed: Feed, days: list[date], today: date) -> Iterable[tuple[str, list[date]]]:
-        return windows(f"{self.name}_{feed.zone}", days, 366)
+        return windows(f"{self.name}_{feed.zone}", days, _DAYS_A_REQUEST)
 
     def _zone(
         self, document: Document, market: Market, zone: str | None, stated: str | None
@@ -144,7 +148,8 @@ def _has_keys(document: Document, *keys: str) -> bool:
 def _span(request: Request) -> dict[str, str]:
     """Dates are the zone's own days, which in Finland or Portugal are an hour off the auction's."""
     margin = timedelta(days=request.market.clock != request.market.timezone)
-    return {"start": str(request.piece.first - margin), "end": str(request.piece.last + margin)}
+    first = max(request.piece.first - margin, _FIRST_DAY)  # an earlier date is refused with HTTP 400
+    return {"start": str(first), "end": str(request.piece.last + margin)}
 
 
 def _rows(start: pd.DatetimeIndex, values: Any) -> pd.DataFrame:

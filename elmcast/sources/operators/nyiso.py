@@ -120,6 +120,7 @@ class NyisoLoad(_Report):
     since = date(2005, 2, 1)
     gives_prices = False
     revision_days = 1
+    hours_between_vintages = 12
     folder, stem = "isolf", "isolf"
     _HEADER = ("timestamp", "capitl", "nyc", "nyiso")
     # Files are dated 07:00 to 07:35.

@@ -56,6 +56,7 @@ CASES = [
     Case("energy-charts-forecasts", "FI", writers.energy_charts_forecast_files, "2025-03-29", "2025-03-31"),
     Case("entsoe", "FI", writers.entsoe_files, "2026-03-28", "2026-03-30"),
     Case("entsoe-forecasts", "FI", _entsoe_load, "2026-03-28", "2026-03-30"),
+    Case("entsoe-exaa", "DE-LU", writers.entsoe_exaa_files, "2026-03-28", "2026-03-30"),
     Case("ieso", "IESO-DA", writers.ieso_files, "2026-10-31", "2026-11-01"),
     Case("ieso-hoep", "IESO-HOEP", writers.hoep_files, "2016-03-12", "2016-03-14"),
     Case("pjm", "PJM-RTO", writers.pjm_files, "2025-11-01", "2025-11-03"),
@@ -73,7 +74,7 @@ def values_of(downloads):
     if get_source(downloads[0].reading.source).gives_prices:
         return prices_of(downloads)
     table = pd.concat(download.reading.covariates for download in downloads).drop_duplicates("start")
-    assert set(table["name"]) == {"load"} and table["available_at"].notna().all()
+    assert set(table["name"]) in ({"load"}, {"auction:EXAA"}) and table["available_at"].notna().all()
     return table.rename(columns={"value": "price"})[["start", "minutes", "price"]].reset_index(drop=True)
 
 
@@ -155,7 +156,7 @@ def test_absence_is_told_by_when_it_is_asked(case, server):
     assert not any(download.files or len(download.reading.prices) for download in early + late)
 
 
-@each(CASES + IMPORT_ONLY)
+@each([case for case in CASES + IMPORT_ONLY if case.source != "entsoe-exaa"])  # never imported
 def test_another_markets_file_is_refused_by_name(case):
     name, content = next(iter(case.write(invented(case.market, case.first, case.first)).items()))
     with pytest.raises(InputError, match=rf"is for .*\b{case.market}\b.*, not AEMO-SA1"):

@@ -1,0 +1,1 @@
+"""Weather forecasts as covariates: the service, what to ask it for, and what the model is given."""

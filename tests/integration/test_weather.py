@@ -1,0 +1,41 @@
+from datetime import timedelta
+
+import pytest
+
+from elmcast.sources.reading import Reading
+from storage.store import Store
+from tests.elmcast.sources import loopback
+from tests.elmcast.sources.weather.site import OpenMeteoSite
+from tests.integration.support import simulated_until, today
+
+MARKET = "NYISO-NYC"
+
+
+@pytest.fixture
+def store(api, home, operators, monkeypatch):
+    monkeypatch.setenv("ELMCAST_WEATHER", "true")
+    monkeypatch.setenv("ELMCAST_WEATHER_POINTS", f'{{"{MARKET}": [[40.71, -74.01]]}}')
+    OpenMeteoSite().serve(operators)
+    store = Store()
+    prices = simulated_until(MARKET, today(MARKET) + timedelta(days=1), 90)
+    store.add(store.market(MARKET), [Reading("file", prices)])
+    return store
+
+
+def published(store):
+    return store.forecasts.read(store.forecasts.entries(MARKET)).iloc[0]
+
+
+def test_a_forecast_brings_its_weather_and_the_terms(elmcast, store):
+    result = elmcast("forecast", MARKET, "--days", 7)
+    assert len(result.records) >= 7 * 24 - 1
+    assert "non-commercial" in result.log
+    assert "weather:wind:40.71N_74.01W" in published(store)["covariates"]
+    assert not published(store)["degraded"]
+
+
+def test_a_forecast_goes_out_without_weather_and_says_so(elmcast, store, operators):
+    operators.fail(loopback.status(503), match="/v1/forecast", times=99)
+    assert len(elmcast("forecast", MARKET).records) >= 23
+    assert published(store)["degraded"]
+    assert "Weather could not be downloaded" in published(store)["notes"]
