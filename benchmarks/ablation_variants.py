@@ -109,7 +109,7 @@ class LearntWeights(ElmEnsemble):
     """Each member weighted by a steep inverse power of its recent error."""
 
     def blend(self, forecasts, window):
-        actual = window.grid.coarsened(60).prices[window.rehearsal_start :]
+        actual = window.grid.coarsened(60).prices[window.calibration_start :]
         recent = behind(smoothed(np.abs(forecasts - actual).mean(axis=2).T, 30), 1)
         weights = (recent / recent.min(axis=1, keepdims=True)).T[..., None] ** -8
         return (weights * forecasts).sum(axis=0) / weights.sum(axis=0)

@@ -4,21 +4,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 import pandas as pd
 
+from elmcast.engine.hashing import content_hash
 from elmcast.engine.planning import History, Plan, Planner, check_request
 from elmcast.engine.stages import Call, Runner, Stage, one_blas_thread
 from elmcast.errors import HistoryError
 from elmcast.markets.market import Market
 from elmcast.models.base import QUANTILE_COLUMNS, Model, Prediction
 from elmcast.series.cleaning import Quality, clean
-from elmcast.series.clock import DAY_MINUTES, day_start, intervals, wall_minutes
+from elmcast.series.clock import DAY_MINUTES, day_start, days_between, intervals, wall_minutes
+from elmcast.series.covariate_grid import USUAL_DAYS, CovariateGrid
 from elmcast.series.grid import DayGrid
-from elmcast.series.gridding import Layout, price_grid
-from elmcast.series.vintages import Vintages, lay_out_covariates
+from elmcast.series.gridding import price_grid
+from elmcast.series.vintages import describe_covariates, lay_out_covariates, usually_public
 
 _MIN_BLOCKS = 4
 _TOLERATED_FILLED_SHARE = 0.05
@@ -35,10 +37,19 @@ class Forecast:
     quality: Quality
     # Why it is degraded, if it is.
     notes: tuple[str, ...]
-    # Whether data that was due is missing, so that waiting might help.
-    late_data: bool
     # Whether a part of the model failed, so that another try might give another forecast.
     failed: bool = False
+    covariate_hash: bytes = field(default=b"", repr=False)
+
+    @property
+    def late_data(self) -> bool:
+        """Whether prices that were due are missing, so that waiting might help."""
+        return self.origin < self.day
+
+    @property
+    def input_hash(self) -> str:
+        prices = replace(self.inputs, covariates=CovariateGrid.empty(0))
+        return content_hash((prices, self.covariate_hash))[:32]
 
     @property
     def origin(self) -> date:
@@ -92,41 +103,52 @@ def predict_block(model: Model, grid: DayGrid, origins: Sequence[int], leads: in
 def _forecast_stretch(
     history: History, quality: Quality, model: Model, plans: list[Plan], leads: int, run: Runner
 ) -> Iterator[Forecast]:
-    """Days that share a history and a resolution, batched by the covariates they have and their reach."""
+    """Days that share a history and a resolution."""
     market, first, zone = history.market, plans[0], history.market.timezone
     starts = history.prices["start"]
     used = (starts >= day_start(first.since, zone)) & (starts < day_start(plans[-1].origin, zone))
     grid = price_grid(history.prices[used], zone, first.minutes, market.holidays)
-    layout = Layout(grid.first_day, len(grid) + 1, zone, grid.minutes)
-    vintages = lay_out_covariates(history.covariates, market.cutoff, layout) if model.uses_covariates else {}
+    covariates = CovariateGrid.empty(grid.row(plans[-1].day))
+    if model.uses_covariates and len(history.covariates):
+        cutoffs = _cutoffs(market, days_between(first.since, plans[-1].day))
+        covariates = lay_out_covariates(history.covariates, first.since, cutoffs, zone)
+    fingerprints = covariates.fingerprints()
 
-    batches: dict[tuple[tuple[str, ...], bool], list[Plan]] = defaultdict(list)
-    for plan in plans:
-        names = tuple(name for name, covariate in vintages.items() if covariate.usable(plan.origin))
-        batches[names, plan.days_behind > 0].append(plan)
-    for (names, _), batch in batches.items():
-        inputs = (
-            replace(grid, covariates=np.stack([vintages[name].values for name in names])) if names else grid
-        )
+    for batch in _batches(plans, bool(covariates.names)):
         origins = sorted({grid.row(plan.origin) for plan in batch})
-        reach = leads + max(plan.days_behind for plan in batch)
-        prediction = _predict(model, inputs.known_at(origins[-1]), origins, reach, run)
+        behind = max(plan.days_behind for plan in batch)
+        inputs = replace(grid.known_at(origins[-1]), covariates=covariates.seen_late(origins[-1], behind))
+        prediction = _predict(model, inputs, origins, leads + behind, run)
         for plan in batch:
             position = origins.index(grid.row(plan.origin))
-            known = inputs.known_at(origins[position])
-            notes = (
-                *history.notes,
-                *_input_notes(plan, known, vintages),
-                *prediction.notes.get(position, ()),
-            )
+            known, row = inputs.known_at(origins[position]), grid.row(plan.day)
             values = np.concatenate(
                 [prediction.point[position, ..., None], prediction.quantiles[position]], -1
             )
-            frame = _on_real_intervals(values, plan, leads, market)
-            late = plan.days_behind > 0 or any(
-                covariate.missed(plan.origin) for covariate in vintages.values()
+            usable = known.covariates.usable(len(known))[:, : plan.days_behind + leads].any(axis=1)
+            notes = (
+                *history.notes,
+                *_price_notes(plan, known),
+                *_covariate_notes(history, plan.day, covariates, row, leads),
+                *prediction.notes.get(position, ()),
             )
-            yield Forecast(plan.day, frame, known, names, quality, notes, late, position in prediction.notes)
+            yield Forecast(
+                plan.day,
+                _on_real_intervals(values, plan, leads, market),
+                known,
+                tuple(compress(covariates.names, usable)),
+                quality,
+                notes,
+                failed=position in prediction.notes,
+                covariate_hash=fingerprints[row],
+            )
+
+
+def _batches(plans: list[Plan], with_covariates: bool) -> list[list[Plan]]:
+    """Days that one call of the model can serve. One whose prices are late has a cut-off of its own."""
+    late = [plan for plan in plans if plan.days_behind]
+    late_batches = [[plan] for plan in late] if with_covariates else [late]
+    return [batch for batch in ([plan for plan in plans if not plan.days_behind], *late_batches) if batch]
 
 
 def _predict(model: Model, grid: DayGrid, origins: list[int], leads: int, run: Runner) -> Prediction:
@@ -160,15 +182,36 @@ def _predict(model: Model, grid: DayGrid, origins: list[int], leads: int, run: R
     )
 
 
-def _input_notes(plan: Plan, known: DayGrid, vintages: dict[str, Vintages]) -> Iterator[str]:
+def _price_notes(plan: Plan, known: DayGrid) -> Iterator[str]:
     if plan.days_behind:
         last_priced = plan.origin - timedelta(days=1)
         yield f"Prices stop on {last_priced}, so {plan.day} is forecast {plan.days_behind + 1} days ahead."
     if (filled := 1 - known.observed[-7:].mean()) > _TOLERATED_FILLED_SHARE:
         yield f"{filled:.0%} of the last week's prices are missing and were filled in."
-    for name, covariate in vintages.items():
-        if covariate.missed(plan.origin):
-            yield f"The covariate {name!r} was not available at the cut-off and was left out."
+
+
+def _covariate_notes(
+    history: History, day: date, covariates: CovariateGrid, row: int, leads: int
+) -> Iterator[str]:
+    missed = covariates.usual(row) & ~covariates.public(row)
+    market = history.market
+    if missed.any() and history.as_of is not None and history.as_of < market.cutoff(day):
+        # One that never came this long before the cut-off is not missing yet.
+        earlier = days_between(day - timedelta(days=USUAL_DAYS), day - timedelta(days=1))
+        moments = _cutoffs(market, earlier) - (market.cutoff(day) - history.as_of)
+        due = usually_public(history.covariates, day, moments, market.timezone)
+        for name, its_leads in zip(covariates.names, missed, strict=True):
+            its_leads &= due.get(name, False)
+    missed = missed[:, :leads]
+    if names := list(compress(covariates.names, missed.any(axis=1))):
+        subject = repr(names[0]) if len(names) == 1 else describe_covariates(names)
+        ahead = ", ".join(map(str, 1 + np.flatnonzero(missed.any(axis=0))))
+        which = f" for lead day {ahead}" if leads > 1 else ""
+        yield f"The covariate {subject} was not available at the cut-off{which} and was left out."
+
+
+def _cutoffs(market: Market, days: list[date]) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex([market.cutoff(day) for day in days])
 
 
 def _on_real_intervals(values: np.ndarray, plan: Plan, leads: int, market: Market) -> pd.DataFrame:

@@ -77,7 +77,7 @@ def prepare(
         "covariates": ", ".join(forecast.covariates),
         "settings": repr(model),
         "code_version": code_version(model),
-        "input_hash": content_hash(forecast.inputs)[:32],
+        "input_hash": forecast.input_hash,
         "cutoff": market.cutoff(forecast.day),
         "prices_until": day_start(forecast.origin, market.timezone),
     }

@@ -45,5 +45,5 @@ class Model(ABC):
         """Forecast rows `origin` to `origin + leads - 1` for each of the ascending `origins`.
 
         An origin's result depends, bit for bit, on `grid.known_at(origin)` alone: not on later rows,
-        the other origins, `leads` or the runner. Every covariate is present on each origin's own row.
+        the other origins, `leads` or the runner. It may use the covariates that are `usable` there.
         """

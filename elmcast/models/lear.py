@@ -70,9 +70,9 @@ def _forecast(known: DayGrid, lead: int) -> np.ndarray:
     days = np.r_[max(_WEEK, lead + 2) : len(known), len(known) + lead - 1]
     columns = [known.prices[days - lag] for lag in sorted({lead, lead + 1, lead + 2, _WEEK})]
     if lead == 1:
-        columns += [
-            _with_holes_filled(values[days - lag]) for values in known.covariates for lag in (0, 1, 7)
-        ]
+        given = known.covariates.only(known.covariates.usable(len(known))[:, 0])
+        covariates = np.concatenate([given.history, given.outlook[:, -1:, 0]], axis=1, dtype=float)
+        columns += [_with_holes_filled(values[days - lag]) for values in covariates for lag in (0, 1, 7)]
     inputs = np.hstack(columns)
     weekdays = known.weekdays()[days, None] == np.arange(_WEEK)
     inputs = np.hstack([_Stabiliser.of(inputs[:-1]).apply(inputs), weekdays])

@@ -6,8 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from elmcast.series.clock import DAY_MINUTES
-
-MAX_LEAD_DAYS = 7
+from elmcast.series.covariate_grid import MAX_LEAD_DAYS, CovariateGrid
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,7 @@ class DayGrid:
     observed: np.ndarray
     # (days,): each day's own resolution. Days coarser than the grid repeat their prices.
     native_minutes: np.ndarray
-    # (covariates, days + 1, slots). A day is either whole or all NaN.
-    covariates: np.ndarray
+    covariates: CovariateGrid
     # (days + MAX_LEAD_DAYS,)
     holidays: np.ndarray
 
@@ -57,7 +55,7 @@ class DayGrid:
             prices=self.prices[:origin],
             observed=self.observed[:origin],
             native_minutes=self.native_minutes[:origin],
-            covariates=self.covariates[:, : origin + 1],
+            covariates=self.covariates.between(0, origin),
             holidays=self.holidays[: origin + MAX_LEAD_DAYS],
         )
 
@@ -69,7 +67,7 @@ class DayGrid:
             self.prices[row:],
             self.observed[row:],
             self.native_minutes[row:],
-            self.covariates[:, row:],
+            self.covariates.between(row),
             self.holidays[row:],
         )
 
@@ -86,5 +84,4 @@ class DayGrid:
             self,
             prices=grouped(self.prices).mean(axis=-1),
             observed=grouped(self.observed).min(axis=-1),
-            covariates=grouped(self.covariates).mean(axis=-1),
         )

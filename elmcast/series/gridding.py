@@ -17,6 +17,7 @@ from elmcast.series.clock import (
     utc_minutes,
     wall_minutes,
 )
+from elmcast.series.covariate_grid import CovariateGrid
 from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 
 _INTERPOLATED_MINUTES = 120
@@ -61,7 +62,7 @@ def price_grid(prices: pd.DataFrame, zone: Zone, minutes: int, holidays: str | N
         prices=values,
         observed=observed,
         native_minutes=native.to_numpy(np.int64),
-        covariates=np.empty((0, layout.days + 1, values.shape[1])),
+        covariates=CovariateGrid.empty(layout.days),
         holidays=holiday_flags(holidays, layout.first_day, layout.days + MAX_LEAD_DAYS),
     )
 

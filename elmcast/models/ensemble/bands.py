@@ -6,7 +6,7 @@ import numpy as np
 
 from elmcast.models.base import QUANTILES
 from elmcast.models.ensemble.rows import behind, day_mean, known_day_mean, smoothed
-from elmcast.models.ensemble.segments import REHEARSAL_DAYS
+from elmcast.models.ensemble.segments import CALIBRATION_DAYS
 
 _SIDES = np.sign(np.array(QUANTILES) - 0.5)
 # The quantiles of a Laplace distribution of unit mean size, which stand in for the errors not yet made.
@@ -29,9 +29,9 @@ def expected_size(
     recent = behind(_recent_size(tamed), lead)
     recent = np.where(np.isnan(recent), spread / 2, recent) + 1e-3 * spread
     disagreement = 0.6 * disagreement + 0.4 * day_mean(disagreement) + 1e-3 * spread
-    doubt = (disagreement / behind(_recent_size(disagreement), 1)).clip(max=10)
+    doubt = (disagreement / behind(_recent_size(disagreement), lead)).clip(max=10)
     steepness = np.hypot(1, extremity)
-    return recent * (0.2 + 0.8 * doubt) ** 0.35 * (steepness / behind(smoothed(steepness, 30), 1)) ** 0.45
+    return recent * (0.2 + 0.8 * doubt) ** 0.35 * (steepness / behind(smoothed(steepness, 30), lead)) ** 0.45
 
 
 def quantile_offsets(errors: np.ndarray, size: np.ndarray, origins: Sequence[int], lead: int) -> np.ndarray:
@@ -41,11 +41,11 @@ def quantile_offsets(errors: np.ndarray, size: np.ndarray, origins: Sequence[int
     for position, origin in enumerate(origins):
         end = origin - lead + 1
         # The first rows' sizes were set with no earlier error to go by.
-        past = scaled[max(end - REHEARSAL_DAYS, lead) : end]
+        past = scaled[max(end - CALIBRATION_DAYS, lead) : end]
         past = past[~np.isnan(past)]
         days = past.size / errors.shape[1]
         # A few days' errors seldom hold the worst to come.
-        caution = 1 + _FEW_DAYS * (1 / max(days, _FEW_DAYS) - 1 / REHEARSAL_DAYS)
+        caution = 1 + _FEW_DAYS * (1 / max(days, _FEW_DAYS) - 1 / CALIBRATION_DAYS)
         quantiles[position] = caution * (np.quantile(past, QUANTILES) if days >= _FEW_DAYS else _PRIOR)
     return size[origins, :, None] * _SIDES * np.maximum(_SIDES * quantiles, 0)
 

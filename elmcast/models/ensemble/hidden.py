@@ -47,12 +47,12 @@ class HiddenLayer:
     def _slopes(self, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
         """At each row, the gradient of an ELM with this layer that is fitted to the median."""
         features = np.hstack([self(inputs), inputs])
-        trust = np.ones_like(target)
+        row_weights = np.ones_like(target)
         for _ in range(2):
-            weighted = features * np.sqrt(trust)[:, None]
+            weighted = features * np.sqrt(row_weights)[:, None]
             gram = weighted.T @ weighted + 5 * np.eye(features.shape[1])
-            output = np.linalg.solve(gram, features.T @ (trust * target)).astype("f4")
-            trust = 0.2 / np.maximum(np.abs(target - features @ output), 0.2)
+            output = np.linalg.solve(gram, features.T @ (row_weights * target)).astype("f4")
+            row_weights = 0.2 / np.maximum(np.abs(target - features @ output), 0.2)
         units = len(self.biases)
         sums = inputs @ self.weights + self.biases
         steepness = (1 + sums / np.sqrt(sums * sums + 0.1)) / 2

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from elmcast.models.ensemble.hidden import HiddenLayer
-from elmcast.models.ensemble.inputs import HOURS, Examples, alike_days
+from elmcast.models.ensemble.inputs import Examples, alike_days
 from elmcast.models.ensemble.rows import behind, day_mean, neighbours, smoothed
 from elmcast.models.ensemble.updating import known_rows, running_forecasts
+from elmcast.series.covariate_grid import HOURS
 
-# Days between full refits. From the rehearsal on, each day in between is learnt as it comes.
+# Days between full refits. From the calibration days on, each day in between is learnt as it comes.
 _BLOCK_DAYS = 14
 _WARM_UP_BLOCK_DAYS = 56
 
@@ -56,8 +57,8 @@ class HourlyElm:
 
         forecasts = np.zeros(target.shape)
         edges = [
-            *range(0, window.rehearsal_start, _WARM_UP_BLOCK_DAYS),
-            *range(window.rehearsal_start, len(target), _BLOCK_DAYS),
+            *range(0, window.calibration_start, _WARM_UP_BLOCK_DAYS),
+            *range(window.calibration_start, len(target), _BLOCK_DAYS),
             len(target),
         ]
         learnt = 0
@@ -69,17 +70,19 @@ class HourlyElm:
             features = _features(layer, inputs[rows], examples.prices["yesterday"][rows])
             wanted, usable = target[rows], examples.usable[rows]
             fitted = output.predict(features)
-            if start >= window.rehearsal_start:
+            if start >= window.calibration_start:
                 fitted += output.corrections(
-                    features, wanted - fitted, self._trust(wanted - fitted, usable), lead
+                    features, wanted - fitted, self._row_weights(wanted - fitted, usable), lead
                 )
             forecasts[start:end] = fitted[start - learnt :]
-            if (ripe := end - lead + 1 - learnt) > 0:
-                output.learn(features[:ripe], wanted[:ripe], self._trust(wanted - fitted, usable)[:ripe])
-                learnt += ripe
+            if (priced := end - lead + 1 - learnt) > 0:
+                output.learn(
+                    features[:priced], wanted[:priced], self._row_weights(wanted - fitted, usable)[:priced]
+                )
+                learnt += priced
         return forecasts
 
-    def _trust(self, errors: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    def _row_weights(self, errors: np.ndarray, usable: np.ndarray) -> np.ndarray:
         size = np.abs(errors) * usable
         return usable * self.small_error / np.maximum(0.7 * size + 0.3 * day_mean(size), self.small_error)
 
@@ -92,9 +95,9 @@ class OutputLayer:
         self._gram, self._moment = np.zeros((size, size), "f4"), np.zeros(size, "f4")
         self._factor = np.sqrt(self._penalty)
 
-    def learn(self, features: np.ndarray, target: np.ndarray, trust: np.ndarray) -> None:
+    def learn(self, features: np.ndarray, target: np.ndarray, weights: np.ndarray) -> None:
         age = np.arange(len(target))[::-1, None]
-        root = np.sqrt(trust * 0.5 ** (age / self._half_life)).astype("f4")
+        root = np.sqrt(weights * 0.5 ** (age / self._half_life)).astype("f4")
         weighted = (features * root[..., None]).reshape(target.size, -1)
         kept = 0.5 ** (len(target) / self._half_life)
         self._gram *= kept
@@ -108,13 +111,13 @@ class OutputLayer:
         return features @ cho_solve((self._factor, True), self._moment, check_finite=False)
 
     def corrections(
-        self, features: np.ndarray, errors: np.ndarray, trust: np.ndarray, lead: int
+        self, features: np.ndarray, errors: np.ndarray, weights: np.ndarray, lead: int
     ) -> np.ndarray:
         """What each day's forecast would gain from also learning the earlier ones of these days."""
         flat = features.reshape(errors.size, -1)
-        doubt = solve_triangular(self._factor, flat.T, lower=True, check_finite=False)
-        ridge, known = 1 / np.maximum(trust.ravel(), 1e-8), known_rows(len(errors), HOURS, lead)
-        return running_forecasts(doubt.T @ doubt, ridge, errors.ravel(), known).reshape(errors.shape)
+        whitened = solve_triangular(self._factor, flat.T, lower=True, check_finite=False)
+        ridge, known = 1 / np.maximum(weights.ravel(), 1e-8), known_rows(len(errors), HOURS, lead)
+        return running_forecasts(whitened.T @ whitened, ridge, errors.ravel(), known).reshape(errors.shape)
 
 
 def _features(layer: HiddenLayer, inputs: np.ndarray, yesterday: np.ndarray) -> np.ndarray:
@@ -144,9 +147,11 @@ def _covariate_inputs(examples: Examples) -> list[np.ndarray]:
     for curve in examples.curves:
         columns += [curve.today, curve.yesterday, day_mean(curve.today)]
     for each in examples.covariates:
-        today, before, change = each.back(0), each.back(1), each.change()
-        alike = [alike_days(each.values, examples.window.grid, 1, half_life) for half_life in (0, 3)]
-        columns += [today, before, each.back(2), each.back(7), *map(each.apply, alike)]
+        today, before, change = each.today(), each.back(1), each.change()
+        alike = [
+            alike_days(each.history, examples.window.grid, examples.lead, half_life) for half_life in (0, 3)
+        ]
+        columns += [today, before, each.back(2), each.back(8 - examples.lead), *map(each.apply, alike)]
         columns += [neighbours(today, step) for step in (-3, -1, 1, 3)]
         columns += [day_mean(today), *(extreme(today, axis=1, keepdims=True) for extreme in (np.min, np.max))]
         columns += [day_mean(before), before[:, -1:], each.level(), today + each.level(), each.missing()]

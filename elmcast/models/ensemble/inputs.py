@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elmcast.models.ensemble.covariates import Covariate, SupplyCurve, condensed
+from elmcast.models.ensemble.covariates import Covariate, expected_days
 from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead, behind, rolling, smoothed
 from elmcast.models.ensemble.segments import Window
+from elmcast.models.ensemble.supply_curves import SupplyCurve
 from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 
-HOURS = 24
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
 _FIRST_USABLE_ROW = 3
 
@@ -47,9 +47,13 @@ class Examples:
         }
         scaled = {name: scale.apply(values) for name, values in history.items()}
         target = scale.apply(ahead(prices, lead - 1))
-        changes = (target - scaled["yesterday"])[window.settled(lead)]
-        covariates = condensed([Covariate.of(values[:days]) for values in grid.covariates], changes)
-        fits = (SupplyCurve.bent, SupplyCurve.by_hour) if covariates else ()
+        covariates = [
+            Covariate.of(past, expected_days(past, outlook[:days, :lead]))
+            for past, outlook in zip(
+                grid.covariates.history.astype(float), grid.covariates.outlook.astype(float), strict=True
+            )
+        ]
+        fits = (SupplyCurve.quadratic, SupplyCurve.by_hour) if covariates else ()
         return cls(
             window,
             lead,

@@ -82,8 +82,10 @@ def _covariate_inputs(examples: Examples) -> list[np.ndarray]:
     ]
     columns = [1.8 * curve.today for curve in examples.curves]
     for weight, each in weighted:
-        today, level = each.back(0), each.level()
-        unusual = each.gap(0, alike_days(each.values, examples.window.grid, 1, half_life=3))
+        today, level = each.today(), each.level()
+        unusual = each.gap(
+            each.target_day, alike_days(each.history, examples.window.grid, examples.lead, half_life=3)
+        )
         views = (0.9 * today, 0.6 * (today + level), 0.7 * each.change(), 0.7 * unusual, 3.2 * level)
         columns += [weight * values for values in (*views, 3 * each.missing())]
     return columns

@@ -9,15 +9,17 @@ import numpy as np
 
 from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.errors import HistoryError
-from elmcast.models.base import Model, Prediction
+from elmcast.models.base import QUANTILES, Model, Prediction
 from elmcast.models.ensemble.bands import expected_size, quantile_offsets, widening
+from elmcast.models.ensemble.fits import Fit, plan_fits
 from elmcast.models.ensemble.hourly import HourlyElm
-from elmcast.models.ensemble.inputs import HOURS, Examples, alike_days
+from elmcast.models.ensemble.inputs import Examples, alike_days
 from elmcast.models.ensemble.kernel import DailyKernelElm
 from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead
 from elmcast.models.ensemble.segments import SEGMENT_DAYS, TRAINING_DAYS, Segment, Window
 from elmcast.models.ensemble.shape import within_hours
+from elmcast.series.covariate_grid import HOURS
 from elmcast.series.grid import DayGrid
 
 Member = HourlyElm | DailyKernelElm
@@ -49,29 +51,27 @@ class ElmEnsemble(Model):
     def predict(self, grid: DayGrid, origins: Sequence[int], leads: int, run: Runner) -> Prediction:
         if origins[0] < self.min_days:
             raise HistoryError(f"elm-ensemble needs {self.min_days} days of prices, and has {origins[0]}.")
-        segments = {key: list(rows) for key, rows in groupby(origins, lambda row: Segment.of(grid, row))}
-        windows = [segment.window(grid, rows[-1]) for segment, rows in segments.items()]
-        days = range(1, leads + 1)
-        calls = [call for window in windows for lead in days for call in self._calls(window, lead)]
-        outcomes = iter(run.attempt(calls))
-
-        points, offsets, notes = [], [], []
-        for (segment, chosen), window in zip(segments.items(), windows, strict=True):
-            rows = [origin - segment.first - window.rehearsal_start for origin in chosen]
-            parts, failures = [], []
-            for lead in days:
-                members = self._members(lead)
-                forecasts, failed = _survivors(members, list(islice(outcomes, len(members))), window, lead)
-                parts.append(self._combine(forecasts, window, rows, lead))
-                failures += failed
-            points.append(np.stack([point for point, _ in parts], axis=1))
-            offsets.append(np.stack([offset for _, offset in parts], axis=1))
-            notes += [tuple(dict.fromkeys(failures))] * len(chosen)
-        point = np.concatenate(points)
-        quantiles = point[..., None] + widening(np.concatenate(offsets))
-        return Prediction(
-            point, quantiles, {position: texts for position, texts in enumerate(notes) if texts}
-        )
+        point = np.empty((len(origins), leads, grid.slots))
+        offsets = np.empty((*point.shape, len(QUANTILES)))
+        notes: dict[int, tuple[str, ...]] = {}
+        for _, positions in groupby(range(len(origins)), lambda at: Segment.of(grid, origins[at])):
+            fits = plan_fits(grid, {at: origins[at] for at in positions}, leads)
+            calls = [self._member_calls(fit) for fit in fits]
+            outcomes = iter(run.attempt([call for group in calls for call in group]))
+            blends = []
+            for fit, group in zip(fits, calls, strict=True):
+                forecasts, failures = _survivors(
+                    self._members(fit.lead), list(islice(outcomes, len(group))), fit
+                )
+                arguments = (self, forecasts, fit.prices_only(), list(fit.rows.values()), fit.lead)
+                blends.append(
+                    Call(Stage.ENSEMBLE, fit.label, blend_with_bands, arguments, after=tuple(group))
+                )
+                for at in fit.rows if failures else ():
+                    notes[at] = tuple(dict.fromkeys([*notes.get(at, ()), *failures]))
+            for fit, blended in zip(fits, run.map(blends), strict=True):
+                point[list(fit.rows), fit.lead - 1], offsets[list(fit.rows), fit.lead - 1] = blended
+        return Prediction(point, point[..., None] + widening(offsets), notes)
 
     def blend(self, forecasts: np.ndarray, window: Window) -> np.ndarray:
         """One hourly forecast from (members, origins, hours), without the highest and the lowest."""
@@ -81,49 +81,51 @@ class ElmEnsemble(Model):
     def _members(self, lead: int) -> tuple[Member, ...]:
         return self.members if lead == 1 else self.later_members
 
-    def _calls(self, window: Window, lead: int) -> list[Call[np.ndarray]]:
-        hourly = window.grid.coarsened(60)
-        given = replace(
-            window, grid=hourly if lead == 1 else replace(hourly, covariates=hourly.covariates[:0])
-        )
-        span = f"day {lead} from {hourly.day(window.start)} to {hourly.day(window.last_origin)}"
+    def _member_calls(self, fit: Fit) -> list[Call[np.ndarray]]:
+        hourly = replace(fit.window, grid=fit.window.grid.coarsened(60))
         return [
-            Call(Stage.TRAINING, f"{member.name}, {span}", member_forecasts, (member, given, lead, self.seed))
-            for member in self._members(lead)
+            Call(
+                Stage.TRAINING,
+                f"{member.name}, {fit.label}",
+                member_forecasts,
+                (member, hourly, fit.lead, self.seed),
+            )
+            for member in self._members(fit.lead)
         ]
 
-    def _combine(
-        self, forecasts: np.ndarray, window: Window, rows: list[int], lead: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The forecast and its quantiles' offsets at the grid's resolution, for the origins in `rows`."""
-        grid = window.grid.since(window.rehearsal_start)
-        actual = ahead(np.where(grid.observed, grid.prices, np.nan), lead - 1)
-        hourly = self.blend(forecasts, window)
-        repeats = grid.slots // HOURS
-        point = hourly.repeat(repeats, axis=1)
-        errors = actual - point
-        if repeats > 1:
-            fine = ahead(grid.native_minutes < 60, lead - 1)[:, None]
-            shape = within_hours(hourly, np.where(fine, actual, np.nan), lead)
-            point, errors = point + shape, errors - fine * shape
 
-        scale = LocalScale.of(grid.coarsened(60).prices, 28)
-        disagreement = forecasts.std(axis=0).repeat(repeats, axis=1)
-        size = expected_size(errors, disagreement, (point - scale.centre) / scale.spread, scale.spread, lead)
-        return point[rows], quantile_offsets(errors, size, rows, lead)
+def blend_with_bands(
+    model: ElmEnsemble, forecasts: np.ndarray, window: Window, rows: list[int], lead: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The forecast and its quantiles' offsets at the grid's resolution, for the origins in `rows`."""
+    grid = window.grid.since(window.calibration_start)
+    actual = ahead(np.where(grid.observed, grid.prices, np.nan), lead - 1)
+    hourly = model.blend(forecasts, window)
+    repeats = grid.slots // HOURS
+    point = hourly.repeat(repeats, axis=1)
+    errors = actual - point
+    if repeats > 1:
+        fine = ahead(grid.native_minutes < 60, lead - 1)[:, None]
+        shape = within_hours(hourly, np.where(fine, actual, np.nan), lead)
+        point, errors = point + shape, errors - fine * shape
+
+    scale = LocalScale.of(grid.coarsened(60).prices, 28)
+    disagreement = forecasts.std(axis=0).repeat(repeats, axis=1)
+    size = expected_size(errors, disagreement, (point - scale.centre) / scale.spread, scale.spread, lead)
+    return point[rows], quantile_offsets(errors, size, rows, lead)
 
 
 def member_forecasts(member: Member, window: Window, lead: int, seed: int) -> np.ndarray:
-    """Hourly prices, with a row for each origin from the rehearsal's start."""
+    """Hourly prices, with a row for each origin from the first calibration day."""
     examples = Examples.of(window, lead, member.scale_days)
-    prices = examples.scale.invert(member.forecast(examples, seed))[window.rehearsal_start :]
+    prices = examples.scale.invert(member.forecast(examples, seed))[window.calibration_start :]
     if not np.isfinite(prices).all():
         raise FloatingPointError("its forecast is not finite")
     return prices
 
 
 def _survivors(
-    members: Sequence[Member], outcomes: list[np.ndarray | Exception], window: Window, lead: int
+    members: Sequence[Member], outcomes: list[np.ndarray | Exception], fit: Fit
 ) -> tuple[np.ndarray, list[str]]:
     """The forecasts there are, and a note for each that is missing."""
     forecasts = [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
@@ -133,7 +135,8 @@ def _survivors(
         if isinstance(outcome, Exception)
     ]
     if not forecasts:
+        window, lead = fit.window, fit.lead
         hourly = window.grid.coarsened(60)
-        forecasts = [alike_days(hourly.prices, hourly, lead, half_life=1)[window.rehearsal_start :]]
+        forecasts = [alike_days(hourly.prices, hourly, lead, half_life=1)[window.calibration_start :]]
         notes.append(f"No member could forecast day {lead}, so it is the mean of recent days of its kind.")
     return np.stack(forecasts), notes

@@ -4,16 +4,17 @@ A live forecast and a backtest cut the same window and pad it to the same shape.
 in the same order, and so gives the same bits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from elmcast.series.covariate_grid import CovariateGrid
 from elmcast.series.grid import DayGrid
 
 SEGMENT_DAYS = 182
 TRAINING_DAYS = 1456
 # Days before a segment that are forecast too, for the errors that its bands are made from.
-REHEARSAL_DAYS = 182
+CALIBRATION_DAYS = 182
 # A young history soon outgrows what was measured on it, so new segments start on these days as well.
 _EARLY_STARTS = (28, 56, 112)
 
@@ -33,21 +34,34 @@ class Segment:
         start = max([start, 0, *(row for row in _EARLY_STARTS if row <= origin)])
         return cls(max(start - TRAINING_DAYS, 0), start, end)
 
+    def restarted(self, held: np.ndarray, origin: int) -> "Segment":
+        """Begun again every four weeks while a covariate is young. `held` marks the rows that have each."""
+        start = self.start
+        while start + _EARLY_STARTS[0] <= origin:
+            rows = start - self.first
+            if (held[:, :rows].sum(axis=1) >= min(_EARLY_STARTS[-1], rows / 2)).all():
+                break
+            start += _EARLY_STARTS[0]
+        return replace(self, start=start)
+
     def window(self, grid: DayGrid, last_origin: int) -> "Window":
         known = grid.known_at(last_origin).since(self.first)
         extra = self.end - last_origin
 
-        def padded(values: np.ndarray, axis: int = 0) -> np.ndarray:
-            rows = values.shape[axis]
-            return np.ascontiguousarray(values.take(np.arange(rows + extra).clip(max=rows - 1), axis))
+        def repeated(values: np.ndarray) -> np.ndarray:
+            return np.ascontiguousarray(values[np.arange(len(values) + extra).clip(max=len(values) - 1)])
 
+        def blank(values: np.ndarray) -> np.ndarray:
+            return np.pad(values, [(0, 0), (0, extra), *[(0, 0)] * (values.ndim - 2)], constant_values=np.nan)
+
+        covariates = known.covariates
         whole = DayGrid(
             known.first_day,
-            padded(known.prices),
+            repeated(known.prices),
             np.pad(known.observed, [(0, extra), (0, 0)]),
-            padded(known.native_minutes),
-            padded(known.covariates, axis=1),
-            padded(known.holidays),
+            repeated(known.native_minutes),
+            CovariateGrid(covariates.names, blank(covariates.history), blank(covariates.outlook)),
+            repeated(known.holidays),
         )
         return Window(whole, self.start - self.first, len(known))
 
@@ -61,8 +75,8 @@ class Window:
     last_origin: int
 
     @property
-    def rehearsal_start(self) -> int:
-        return max(self.start - REHEARSAL_DAYS, 0)
+    def calibration_start(self) -> int:
+        return max(self.start - CALIBRATION_DAYS, 0)
 
     def settled(self, lead: int) -> slice:
         """The rows whose targets every origin knows: the only ones to take a statistic over."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from elmcast.models.ensemble.inputs import HOURS
 from elmcast.models.ensemble.rows import behind, known_day_mean, smoothed
+from elmcast.series.covariate_grid import HOURS
 
 # For the four terms of `within_hours`, until there are days to learn from.
 _PRIOR = np.array([0.7, -0.5, 0.0, 0.7])

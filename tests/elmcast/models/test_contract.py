@@ -1,6 +1,6 @@
 """What every registered model, now and later, must do."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -25,21 +25,44 @@ DAY, NEXT_DAY = date(2025, 10, 26), date(2025, 10, 27)
 def simulated_history(after_cutoff=None):
     """With `after_cutoff`, everything that DAY's forecast may not know is replaced by it."""
     prices = simulated_prices(date(2025, 8, 1), date(2025, 10, 30), MARKET.timezone)
-    noise = np.random.default_rng(1).normal(0, 5, len(prices))
-    load = covariate_table("load", prices["start"], 60, prices["price"] + noise)
+    starts, days = prices["start"], [MARKET.day_of(start) for start in prices["start"]]
+    cutoffs = pd.DatetimeIndex([MARKET.cutoff(day) for day in days])
+    load, wind, neighbour = prices["price"].to_numpy() + np.random.default_rng(1).normal(0, 5, (3, len(days)))
+    covariates = pd.concat(
+        [
+            covariate_table("load", starts, 60, load),
+            *(
+                covariate_table("wind", starts, 60, wind + age, cutoffs - timedelta(age, hours=2))
+                for age in (0, 1, 2)
+            ),
+            # The same day's price in an auction that ends later.
+            covariate_table("neighbour", starts, 60, neighbour, cutoffs + timedelta(minutes=45)),
+        ],
+        ignore_index=True,
+    )
     if after_cutoff is not None:
-        prices.loc[prices["start"] >= day_start(DAY, MARKET.timezone), "price"] = after_cutoff
-        load.loc[load["start"] >= day_start(NEXT_DAY, MARKET.timezone), "value"] = after_cutoff
-        too_late = MARKET.cutoff(DAY) + pd.Timedelta(minutes=1)
-        load = pd.concat([load, covariate_table("load", prices["start"], 60, prices["price"] * 9, too_late)])
-    return History(MARKET, prices, load)
+        prices.loc[starts >= day_start(DAY, MARKET.timezone), "price"] = after_cutoff
+        undated = covariates["available_at"].isna() & (
+            covariates["start"] >= day_start(NEXT_DAY, MARKET.timezone)
+        )
+        covariates.loc[undated | (covariates["available_at"] > MARKET.cutoff(DAY)), "value"] = after_cutoff
+        too_late = MARKET.cutoff(DAY) + timedelta(minutes=1)
+        revisions = [
+            covariate_table(name, starts, 60, prices["price"] * 9, too_late) for name in ("load", "wind")
+        ]
+        covariates = pd.concat([covariates, *revisions])
+    return History(MARKET, prices, covariates)
 
 
 def check_no_look_ahead(model):
     [live] = forecast_days(simulated_history(), model, [DAY], leads=2)
+    assert live.covariates == (("load", "wind") if model.uses_covariates else ())
     # With a later day in the run, the model is handed DAY's own prices and must leave them alone.
-    in_backtest = forecast_days(simulated_history(after_cutoff=-999.0), model, [DAY, NEXT_DAY])[0]
-    pd.testing.assert_frame_equal(in_backtest.frame, live.frame[:25], check_exact=True, check_freq=False)
+    leads = 2 if model.uses_covariates else 1
+    in_backtest = forecast_days(simulated_history(after_cutoff=-999.0), model, [DAY, NEXT_DAY], leads)[0]
+    expected = live.frame[live.frame["lead"] <= leads]
+    pd.testing.assert_frame_equal(in_backtest.frame, expected, check_exact=True, check_freq=False)
+    assert in_backtest.input_hash == live.input_hash
     return live.frame
 
 

@@ -5,21 +5,32 @@ from datetime import date
 import numpy as np
 
 from elmcast.engine.stages import Runner
+from elmcast.series.covariate_grid import CovariateGrid
 from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 
 FIRST_DAY = date(2023, 3, 1)
 
 
-def grid_of(prices, covariates=None, observed=None, native=None, holidays=None):
+def grid_of(prices, covariates=None, observed=None, native=None, holidays=None, leads=1):
     days, slots = prices.shape
     return DayGrid(
         FIRST_DAY,
         prices,
         np.ones(prices.shape, bool) if observed is None else observed,
         np.full(days, 1440 // slots) if native is None else native,
-        np.empty((0, days + 1, slots)) if covariates is None else covariates,
+        CovariateGrid.empty(days) if covariates is None else known_ahead(covariates, leads),
         np.zeros(days + MAX_LEAD_DAYS, bool) if holidays is None else holidays,
     )
+
+
+def known_ahead(values, leads):
+    """Of (covariates, days + leads, hours), each day public from `leads` cut-offs before it."""
+    days = values.shape[1] - leads
+    grid = CovariateGrid.empty(days, tuple(f"covariate {k}" for k in range(len(values))))
+    grid.history[:] = values[:, :days]
+    for ahead in range(leads):
+        grid.outlook[:, :, ahead] = values[:, ahead : ahead + days + 1]
+    return grid
 
 
 def weekly_pattern(days):

@@ -52,10 +52,12 @@ def test_the_local_scale_follows_its_definition():
 
 def test_covariates_are_combined_into_what_moves_prices_and_what_sets_them_apart():
     load, exports = 100 + 10 * noise(200, 0), noise(200, 1)
-    covariates = [Covariate.of(values) for values in (load, load + exports, np.full((200, 24), 0.1))]
+    covariates = [
+        Covariate.of(values, values[:, None]) for values in (load, load + exports, np.full((200, 24), 0.1))
+    ]
     sums = combined(covariates, np.diff(load, axis=0, prepend=load[:1])[:150])
-    assert np.corrcoef(sums["net"].values.ravel(), load.ravel())[0, 1] > 0.99
-    assert abs(np.corrcoef(sums["contrast"].values.ravel(), exports.ravel())[0, 1]) > 0.99
+    assert np.corrcoef(sums["net"].history.ravel(), load.ravel())[0, 1] > 0.99
+    assert abs(np.corrcoef(sums["contrast"].history.ravel(), exports.ravel())[0, 1]) > 0.99
     assert list(combined([covariates[0]] * 2, noise(150))) == ["net"]
 
 

@@ -15,14 +15,21 @@ SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS)
 
 
 def awkward_grid(days):
-    """Goes from hours to half hours, with filled prices, holidays and six covariates that have holes."""
+    """Goes from hours to half hours, with filled prices, holidays and six covariates that begin late or have holes."""
     rng = np.random.default_rng(0)
-    covariates = np.stack([weather(days, seed) for seed in range(6)]).repeat(2, axis=-1)
-    covariates[0, : days - 110] = covariates[1, 15:25] = np.nan
+    covariates = np.stack([weather(days + 6, seed) for seed in range(6)])
+    covariates[0, : days - 110] = covariates[1, 15:25] = covariates[3, : days - 60] = np.nan
     fine = np.arange(days) >= days - 40
     prices = (weekly_pattern(days) + noise(days)).repeat(2, axis=1) + fine[:, None] * noise(days, 1, 48)
     observed, holidays = rng.random((days, 48)) > 0.02, rng.random(days + 7) < 0.2
-    return grid_of(prices + 5 * covariates[2, :-1], covariates, observed, np.where(fine, 30, 60), holidays)
+    prices += 5 * covariates[2, :days].repeat(2, axis=-1)
+    grid = grid_of(prices, covariates, observed, np.where(fine, 30, 60), holidays, leads=7)
+    outlook = grid.covariates.outlook
+    outlook += 0.3 * rng.normal(size=outlook.shape)
+    outlook[4, :, 2:] = outlook[2, days - 39] = outlook[5, days - 12, 1] = outlook[2, : days - 70, 1:] = (
+        np.nan
+    )
+    return grid
 
 
 def assert_same(backtest, position, live):
@@ -35,7 +42,7 @@ def assert_same(backtest, position, live):
 def test_a_backtests_day_is_the_live_forecast_bit_for_bit():
     grid = awkward_grid(130)
     backtest = SMALL.predict(grid, range(28, 131), 7, ParallelRunner(2))
-    for origin, leads in [(28, 7), (55, 1), (56, 2), (90, 1), (91, 7), (118, 3)]:
+    for origin, leads in [(28, 7), (55, 1), (56, 2), (90, 1), (91, 7), (92, 3), (118, 3), (119, 2)]:
         assert_same(backtest, origin - 28, predict(SMALL, grid.known_at(origin), [origin], leads))
 
 

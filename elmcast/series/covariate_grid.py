@@ -1,0 +1,78 @@
+"""Covariates by delivery day and hour, as they looked at each day's cut-off."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+MAX_LEAD_DAYS = 7
+HOURS = 24
+# A covariate is used once this many earlier days have it.
+TRAINING_DAYS = 14
+# It counts as usual if any of this many earlier forecasts had it.
+USUAL_DAYS = 7
+
+
+@dataclass(frozen=True)
+class CovariateGrid:
+    """Hourly means, on the rows of a `DayGrid`. A day is either whole or all NaN."""
+
+    names: tuple[str, ...]
+    # (covariates, days, hours): the newest vintage at each day's own cut-off or, failing that, the next day's.
+    history: np.ndarray
+    # (covariates, days + 1, leads, hours): at each day's cut-off, the newest vintage of it and the days after.
+    outlook: np.ndarray
+
+    @classmethod
+    def empty(cls, days: int, names: tuple[str, ...] = ()) -> "CovariateGrid":
+        history = np.full((len(names), days, HOURS), np.nan, "f4")
+        return cls(names, history, np.full((len(names), days + 1, MAX_LEAD_DAYS, HOURS), np.nan, "f4"))
+
+    def between(self, first: int, origin: int | None = None) -> "CovariateGrid":
+        """From row `first` on, as known when row `origin` was the first unpriced day."""
+        end = None if origin is None else origin + 1
+        return CovariateGrid(self.names, self.history[:, first:origin], self.outlook[:, first:end])
+
+    def seen_late(self, origin: int, days: int) -> "CovariateGrid":
+        """As `between(0, origin)`, but with the origin's outlook as it stood `days` cut-offs later."""
+        known = self.between(0, origin)
+        if not (days and self.names):
+            return known
+        newer = np.concatenate(
+            [self.history[:, origin : origin + days], self.outlook[:, origin + days]], axis=1
+        )
+        outlook = known.outlook.copy()
+        outlook[:, origin] = newer[:, :MAX_LEAD_DAYS]
+        return replace(known, outlook=outlook)
+
+    def only(self, chosen: np.ndarray) -> "CovariateGrid":
+        """Those that the mask `chosen` marks."""
+        names = tuple(name for name, kept in zip(self.names, chosen, strict=True) if kept)
+        return CovariateGrid(names, self.history[chosen], self.outlook[chosen])
+
+    def days_held(self, origin: int) -> np.ndarray:
+        """(covariates,): how many of the days before `origin` have each."""
+        return np.isfinite(self.history[:, :origin, 0]).sum(axis=1)
+
+    def public(self, origin: int) -> np.ndarray:
+        """(covariates, leads): whether the day was public at the origin's cut-off."""
+        return np.isfinite(self.outlook[:, origin, :, 0])
+
+    def usable(self, origin: int) -> np.ndarray:
+        """(covariates, leads): public, and with enough history to learn from."""
+        return self.public(origin) & (self.days_held(origin) >= TRAINING_DAYS)[:, None]
+
+    def usual(self, origin: int) -> np.ndarray:
+        """(covariates, leads): a recent forecast had it, and there is enough history to learn from."""
+        recent = np.isfinite(self.outlook[:, max(origin - USUAL_DAYS, 0) : origin, :, 0]).any(axis=1)
+        return recent & (self.days_held(origin) >= TRAINING_DAYS)[:, None]
+
+    def fingerprints(self) -> list[bytes]:
+        """For each origin, a hash of all that was known by then. One pass serves a whole backfill."""
+        digest, known = hashlib.sha256(), []
+        for origin in range(self.outlook.shape[1]):
+            for values in (self.history[:, max(origin - 1, 0) : origin], self.outlook[:, origin]):
+                for row in np.flatnonzero(np.isfinite(values[..., 0]).any(axis=1)):
+                    digest.update(f"{origin} {self.names[row]}".encode() + values[row].tobytes())
+            known.append(digest.digest())
+        return known
