@@ -56,7 +56,7 @@ def errors(case: Case, workers: int) -> dict[str, float]:
 
     def error(case: Case, model: ElmEnsemble) -> float:
         history = history_of(case.frame, case.holidays)
-        return common.mae(run_backtest(history, model, case.start, case.end, 1, 60, run, print))
+        return common.mae(run_backtest(history, model, case.start, case.end, 1, 60, run, print).rows)
 
     return {
         "elm-ensemble": error(case, ElmEnsemble()),

@@ -60,7 +60,7 @@ def backtest(
     first, last = as_day(start, history.market), as_day(end, history.market)
     notes: list[str] = []
     run = ParallelRunner(workers)
-    result = run_backtest(history, _model(model), first, last, days, resolution, run, notes.append)
+    result = run_backtest(history, _model(model), first, last, days, resolution, run, notes.append).rows
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return _like(frame, result.drop(columns=["minutes"] if days > 1 else ["minutes", "lead"]))

@@ -1,5 +1,6 @@
 """Compare models over past days."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -8,6 +9,7 @@ from pydantic import Field
 from elmcast.engine.planning import check_request, check_span
 from elmcast.evaluation.backtest import run_backtest
 from elmcast.evaluation.summary import summarise
+from elmcast.series.vintages import describe_covariates, leave_out
 from flows.common import (
     Days,
     FirstDay,
@@ -33,6 +35,9 @@ Models = Annotated[
 Split = Annotated[
     list[Literal["lead", "hour"]] | None, Field(description="Split the errors by lead day or hour.")
 ]
+Without = Annotated[
+    list[str] | None, Field(description="Covariates to leave out, or groups of them such as `weather`.")
+]
 
 
 @elmcast_flow("backtest", "{market} {first} to {last}")
@@ -46,6 +51,7 @@ def backtest(
     by: Split = None,
     offline: Offline = False,
     home: Home = None,
+    without: Without = None,
 ) -> pd.DataFrame:
     """Forecast every day from its own cut-off, and measure the errors. Nothing is published."""
     check_span(first, last)
@@ -55,17 +61,23 @@ def backtest(
     chosen = chosen_models(store, models or [store.settings.model])
     answers = {} if offline else download_history(store, target, list(chosen.values()), first, last)
     history = read_history(store, target)
+    history = replace(history, covariates=leave_out(history.covariates, without or ()))
     notes: list[str] = []
-    frames = {}
+    results = {}
     with explaining_history(target, answers), task_stages(store) as stages:
         for name, model in (chosen | chosen_models(store, ["naive"])).items():
             log.info("Backtesting %s on %s.", name, target.name)
-            frames[name] = run_backtest(history, model, first, last, days, resolution, stages, notes.append)
+            stages.start_model(name)
+            results[name] = run_backtest(history, model, first, last, days, resolution, stages, notes.append)
     for note in dict.fromkeys(notes):
         log.warning("%s", note)
     for name in chosen:
         path = f"backtests/market={target.name}/model={name}/{first}_{last}.parquet"
-        store.files.write_table(path, frames[name].reset_index())
-    summary = summarise({name: frames[name] for name in chosen}, frames["naive"], target.clock, by or ())
+        store.files.write_table(path, results[name].rows.reset_index())
+    frames = {name: results[name].rows for name in chosen}
+    summary = summarise(
+        frames, results["naive"].rows, target.timezone, by or (), target.clock, store.settings.battery
+    )
+    summary["covariates"] = [describe_covariates(results[name].covariates) for name in summary["model"]]
     table_artifact("backtest", target.name, f"Backtest of {target.name}, {first} to {last}", summary)
     return summary

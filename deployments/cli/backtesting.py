@@ -32,6 +32,10 @@ def backtest(
     days: DaysOption = 1,
     resolution: ResolutionOption = None,
     by: Annotated[list[Split] | None, typer.Option(help="Split the errors by lead day or hour.")] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Leave out a covariate, or a group such as weather."),
+    ] = None,
 ) -> None:
     """Measure models' errors over past days."""
     from deployments.server import prefect_api
@@ -42,6 +46,7 @@ def backtest(
         "models": models,
         "days": days,
         "resolution": resolution,
+        "without": without,
         "by": [str(split) for split in by or ()],
     }
     check_span(first, last)

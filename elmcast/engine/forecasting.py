@@ -39,6 +39,8 @@ class Forecast:
     notes: tuple[str, ...]
     # Whether a part of the model failed, so that another try might give another forecast.
     failed: bool = False
+    # What the user should know, although nothing is wrong with the forecast.
+    remarks: tuple[str, ...] = ()
     covariate_hash: bytes = field(default=b"", repr=False)
 
     @property
@@ -140,6 +142,7 @@ def _forecast_stretch(
                 quality,
                 notes,
                 failed=position in prediction.notes,
+                remarks=plan.remarks,
                 covariate_hash=fingerprints[row],
             )
 

@@ -45,6 +45,7 @@ class Plan:
     since: date
     origin: date
     minutes: int
+    remarks: tuple[str, ...] = ()
 
     @property
     def days_behind(self) -> int:
@@ -78,12 +79,26 @@ class Planner:
                 f"{self._market.name} has too little history: this model needs {min_days} days of prices "
                 f"before {day}, and there are {known - first}."
             )
-        return Plan(day, self._priced[first].item(), origin, minutes or self._default_minutes(day, origin))
+        since = self._priced[first].item()
+        if minutes:
+            return Plan(day, since, origin, minutes)
+        minutes, remarks = self._own_minutes(day, last_priced)
+        return Plan(day, since, origin, _DEFAULT_FOR_5_MINUTES if minutes == 5 else minutes, remarks)
 
-    def _default_minutes(self, day: date, origin: date) -> int:
-        latest = self._minutes[np.searchsorted(self._days, np.datetime64(origin)) - 1]
-        minutes = self._market.minutes_on(day) or int(latest)
-        return _DEFAULT_FOR_5_MINUTES if minutes == 5 else minutes
+    def _own_minutes(self, day: date, last_priced: date) -> tuple[int, tuple[str, ...]]:
+        """The catalogue's, unless the last prices are finer. Coarser ones may be a user's hourly means."""
+        first, end = np.searchsorted(self._days, np.datetime64(last_priced) + np.arange(2))
+        listed = self._market.minutes_on(day)
+        if listed is None:
+            return int(self._minutes[end - 1]), ()
+        seen = int(np.sort(self._minutes[first:end])[(end - first) // 2])
+        if seen >= min(listed, self._market.minutes_on(last_priced) or listed):
+            return listed, ()
+        remark = (
+            f"{self._market.name} is listed with {listed}-minute prices, but its last ones are "
+            f"{seen} minutes long, so the forecast follows them."
+        )
+        return seen, (remark,)
 
 
 def check_request(leads: int, minutes: int | None) -> None:

@@ -1,6 +1,7 @@
 """Rolling-origin backtests: every day forecast as it would have been live, beside what happened."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
@@ -11,7 +12,17 @@ from elmcast.engine.stages import Runner
 from elmcast.errors import HistoryError
 from elmcast.models.base import Model
 from elmcast.series.clock import days_between, delivery_days
+from elmcast.series.covariate_grid import TRAINING_DAYS
 from elmcast.series.gridding import mean_prices
+from elmcast.series.vintages import describe_covariates
+
+
+@dataclass(frozen=True)
+class Backtest:
+    # The forecasts' columns, and `actual`, which is NaN wherever no price was observed.
+    rows: pd.DataFrame
+    # Those that any day used.
+    covariates: tuple[str, ...]
 
 
 def run_backtest(
@@ -23,8 +34,7 @@ def run_backtest(
     minutes: int | None,
     run: Runner,
     warn: Callable[[str], None],
-) -> pd.DataFrame:
-    """The forecasts' columns, and `actual`, which is NaN wherever no price was observed."""
+) -> Backtest:
     check_span(first, last)
     check_request(leads, minutes)
     market = history.market
@@ -44,5 +54,14 @@ def run_backtest(
         warn(f"{len(skipped)} days were left out. {skipped[0]}")
     if degraded := [forecast for forecast in forecasts if forecast.notes]:
         warn(f"{len(degraded)} days are degraded. The first is {degraded[0].day}: {degraded[0].notes[0]}")
+    for remark in dict.fromkeys(remark for forecast in forecasts for remark in forecast.remarks):
+        warn(remark)
     frame = pd.concat([forecast.frame for forecast in forecasts])
-    return frame.assign(actual=mean_prices(history.prices, frame.index, frame["minutes"].to_numpy()))
+    used = tuple(sorted({name for forecast in forecasts for name in forecast.covariates}))
+    if model.uses_covariates and (unused := sorted(set(history.covariates["name"].unique()) - set(used))):
+        warn(
+            f"No day used {describe_covariates(unused)}. A covariate must be public by the day's cut-off, "
+            f"and have {TRAINING_DAYS} earlier days."
+        )
+    actual = mean_prices(history.prices, frame.index, frame["minutes"].to_numpy())
+    return Backtest(frame.assign(actual=actual), used)

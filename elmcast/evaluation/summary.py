@@ -8,6 +8,7 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.evaluation import metrics
+from elmcast.evaluation.battery import Battery, profit_share
 from elmcast.evaluation.significance import diebold_mariano, giacomini_white
 from elmcast.models.base import QUANTILE_COLUMNS, QUANTILES
 from elmcast.series.clock import DAY_MINUTES, Zone, wall_minutes
@@ -19,7 +20,12 @@ _NEARLY_ZERO = 0.02
 
 
 def summarise(
-    frames: Mapping[str, pd.DataFrame], naive: pd.DataFrame, zone: Zone, by: Sequence[str] = ()
+    frames: Mapping[str, pd.DataFrame],
+    naive: pd.DataFrame,
+    zone: Zone,
+    by: Sequence[str] = (),
+    clock: Zone | None = None,
+    battery: Battery | None = None,
 ) -> pd.DataFrame:
     """A record for each model and each value of `by` ("lead", "hour").
 
@@ -27,12 +33,15 @@ def summarise(
     and `actual`. Intervals count for their duration. `rmae` and the tests use the intervals that both
     sides scored. `dm_p` and `gw_p` are two-sided p-values on daily MAE against `naive`; with several
     models, `dm_p_first` and `gw_p_first` are those against the first.
+
+    `zone` cuts the delivery days, and hours are those of `clock` if that is another. With a `battery`,
+    `profit_share` is what it earns on the record's shortest lead.
     """
     by = list(dict.fromkeys(by))
     if unknown := [name for name in by if name not in GROUPINGS]:
         raise InputError(f"Errors cannot be split by {unknown[0]!r}. Choose {' or '.join(GROUPINGS)}.")
-    scored = {name: _scored(frame, zone) for name, frame in frames.items()}
-    rivals = {"": _scored(naive, zone)}
+    scored = {name: _scored(frame, zone, clock) for name, frame in frames.items()}
+    rivals = {"": _scored(naive, zone, clock)}
     if len(scored) > 1:
         rivals["_first"] = next(iter(scored.values()))
 
@@ -43,19 +52,23 @@ def summarise(
             record = {"model": name} | dict(zip(by, values, strict=False)) | _measures(group)
             for suffix in rivals:
                 record |= _tests(group, suffix)
+            if battery:
+                nearest = group[group["lead"] == group["lead"].min()]
+                record["profit_share"] = profit_share(nearest, zone, battery)
             records.append(record | {"days": group["day"].nunique(), "note": _note(group)})
     tests = [f"{test}_p{suffix}" for suffix in rivals for test in ("dm", "gw")]
-    return pd.DataFrame(records, columns=["model", *by, *_MEASURES, *tests, "days", "note"])
+    worth = ["profit_share"] if battery else []
+    return pd.DataFrame(records, columns=["model", *by, *_MEASURES, *tests, "days", "note", *worth])
 
 
-def _scored(frame: pd.DataFrame, zone: Zone) -> pd.DataFrame:
+def _scored(frame: pd.DataFrame, zone: Zone, clock: Zone | None) -> pd.DataFrame:
     """The rows with an actual price, under an index that matches them across models."""
     rows = frame[frame["actual"].notna()]
     starts = pd.DatetimeIndex(rows.index).tz_convert("UTC").as_unit("us")
-    wall = wall_minutes(starts, zone)
     rows = rows.assign(
-        day=wall // DAY_MINUTES,
-        hour=wall % DAY_MINUTES // 60,
+        start=starts,
+        day=wall_minutes(starts, zone) // DAY_MINUTES,
+        hour=wall_minutes(starts, clock or zone) % DAY_MINUTES // 60,
         error=np.abs(rows["actual"].to_numpy() - rows["forecast"].to_numpy()),
     )
     key = pd.MultiIndex.from_arrays([starts.asi8, rows["lead"].to_numpy()], names=["at", "ahead"])

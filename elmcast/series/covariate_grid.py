@@ -18,9 +18,9 @@ class CovariateGrid:
     """Hourly means, on the rows of a `DayGrid`. A day is either whole or all NaN."""
 
     names: tuple[str, ...]
-    # (covariates, days, hours): the newest vintage at each day's own cut-off or, failing that, the next day's.
+    # (covariates, days, hours): the newest vintage at each day's own cut-off or else the next day's.
     history: np.ndarray
-    # (covariates, days + 1, leads, hours): at each day's cut-off, the newest vintage of it and the days after.
+    # (covariates, days + 1, leads, hours): at each day's cut-off, the newest vintage of that day and later.
     outlook: np.ndarray
 
     @classmethod
@@ -42,7 +42,9 @@ class CovariateGrid:
             [self.history[:, origin : origin + days], self.outlook[:, origin + days]], axis=1
         )
         outlook = known.outlook.copy()
-        outlook[:, origin] = newer[:, :MAX_LEAD_DAYS]
+        # At other leads there are no past errors to make bands from.
+        usual = self.usual(origin)
+        outlook[:, origin][usual] = newer[:, :MAX_LEAD_DAYS][usual]
         return replace(known, outlook=outlook)
 
     def only(self, chosen: np.ndarray) -> "CovariateGrid":

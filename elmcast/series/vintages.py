@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from elmcast.errors import InputError
-from elmcast.series.clock import DAY_MINUTES, Zone, day_start, wall_minutes
+from elmcast.series.clock import Zone, day_start, utc_minutes, wall_minutes
 from elmcast.series.covariate_grid import HOURS, MAX_LEAD_DAYS, CovariateGrid
 from elmcast.series.gridding import interpolate_short_gaps
 
@@ -37,39 +37,43 @@ def _by_notice(
 ) -> dict[int, np.ndarray]:
     """Each day's hours as they were public `notice` cut-offs before its own, for notices from -1 to 6."""
     days = len(cutoffs) + MAX_LEAD_DAYS - 1
-    origin = (first_day - _EPOCH).days * DAY_MINUTES
-    start, minutes = wall_minutes(vintages["start"], zone) - origin, vintages["minutes"].to_numpy(np.int64)
-    day = start // DAY_MINUTES
+    source, utc, wall = _equal_steps(vintages, zone)
+    hour = wall // 60 - (first_day - _EPOCH).days * HOURS
+    day = hour // HOURS
 
     # Without a time of its own, a value is public from the cut-off of its day.
     limits = cutoffs.as_unit("us").asi8
-    available = pd.DatetimeIndex(vintages["available_at"]).as_unit("us")
-    undated = available.isna()
-    public_at = np.where(undated, limits[day.clip(0, len(limits) - 1)], available.asi8)
-    first_seen = np.where(undated, day, np.searchsorted(limits, public_at))
-    kept = np.flatnonzero((day >= -1) & (day < days) & (first_seen < len(limits)))
+    available = pd.DatetimeIndex(vintages["available_at"]).as_unit("us")[source]
+    public_at = np.where(available.isna(), limits[day.clip(0, len(limits) - 1)], available.asi8)
+    first_seen = np.where(available.isna(), day, np.searchsorted(limits, public_at))
+    kept = np.flatnonzero((day >= 0) & (day < days) & (first_seen < len(limits)))
     kept = kept[np.argsort(public_at[kept], kind="stable")]
 
-    # Cut into equal steps, a newer vintage replaces an older one whatever their resolutions.
-    step = int(np.gcd.reduce(np.r_[60, minutes[kept], start[kept]]))
-    parts = minutes[kept] // step
-    source = kept.repeat(parts)
-    within = step * (np.arange(len(source)) - (np.cumsum(parts) - parts).repeat(parts))
-    utc = pd.DatetimeIndex(vintages["start"]).as_unit("us").asi8 // 60_000_000
-    moments, first, moment = np.unique(utc[source] + within, return_index=True, return_inverse=True)
-    hour = (start[source] + within)[first] // 60
-    inside = (hour >= 0) & (hour < days * HOURS)
-
-    notice = (day - first_seen)[source].clip(max=MAX_LEAD_DAYS - 1)
-    values = vintages["value"].to_numpy(float)[source].clip(-_LARGEST, _LARGEST)
-    newest = np.full(len(moments), np.nan)
+    _, first, step = np.unique(utc[kept], return_index=True, return_inverse=True)
+    notice = (day - first_seen)[kept].clip(max=MAX_LEAD_DAYS - 1)
+    values = vintages["value"].to_numpy(float)[source[kept]].clip(-_LARGEST, _LARGEST)
+    newest, hours = np.full(len(first), np.nan), hour[kept[first]]
     laid_out = {}
     for days_before in range(MAX_LEAD_DAYS - 1, -2, -1):
         arrived = notice == days_before
-        newest[moment[arrived]] = values[arrived]
-        known = inside & ~np.isnan(newest)
-        laid_out[days_before] = _whole_days(hour[known], newest[known], days)
+        newest[step[arrived]] = values[arrived]
+        known = ~np.isnan(newest)
+        laid_out[days_before] = _whole_days(hours[known], newest[known], days)
     return laid_out
+
+
+def _equal_steps(vintages: pd.DataFrame, zone: Zone) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The intervals cut into steps of one length: each step's row, and its UTC and wall-clock minute.
+
+    A newer vintage can then replace an older one of another resolution, and no step straddles an hour.
+    """
+    utc, wall = utc_minutes(vintages["start"]), wall_minutes(vintages["start"], zone)
+    minutes = vintages["minutes"].to_numpy(np.int64)
+    length = np.gcd.reduce(np.r_[60, minutes, wall])
+    counts = minutes // length
+    source = np.arange(len(vintages)).repeat(counts)
+    offset = length * (np.arange(len(source)) - (np.cumsum(counts) - counts)[source])
+    return source, utc[source] + offset, wall[source] + offset
 
 
 def _whole_days(hour: np.ndarray, values: np.ndarray, days: int) -> np.ndarray:
@@ -86,14 +90,14 @@ def _whole_days(hour: np.ndarray, values: np.ndarray, days: int) -> np.ndarray:
 def usually_public(
     covariates: pd.DataFrame, day: date, moments: pd.DatetimeIndex, zone: Zone
 ) -> dict[str, np.ndarray]:
-    """By name, the lead days that were public at any of the `moments`, one for each of the days before `day`."""
+    """By name, the lead days that were public at any of the `moments`, one for each day before `day`."""
     first_day = day - timedelta(days=len(moments))
     recent = covariates[covariates["start"] >= day_start(first_day, zone)]
     grid = lay_out_covariates(recent, first_day, moments, zone)
     return dict(zip(grid.names, np.isfinite(grid.outlook[..., 0]).any(axis=1), strict=True))
 
 
-def without(covariates: pd.DataFrame, unwanted: Sequence[str]) -> pd.DataFrame:
+def leave_out(covariates: pd.DataFrame, unwanted: Sequence[str]) -> pd.DataFrame:
     """Leaves out each covariate or group that is named. `weather` names all that begin with `weather:`."""
     names = sorted(covariates["name"].unique())
     dropped = []

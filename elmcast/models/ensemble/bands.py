@@ -12,6 +12,7 @@ _SIDES = np.sign(np.array(QUANTILES) - 0.5)
 # The quantiles of a Laplace distribution of unit mean size, which stand in for the errors not yet made.
 _PRIOR = -_SIDES * np.log(1 - 2 * np.abs(np.array(QUANTILES) - 0.5))
 _FEW_DAYS = 3
+_LEAST_GROWTH = 1.005
 _SPIKE_SPREADS = 3
 # The first move after flat prices is any number of usual errors.
 _MOST_USUAL_ERRORS = 20
@@ -50,17 +51,18 @@ def quantile_offsets(errors: np.ndarray, size: np.ndarray, origins: Sequence[int
     return size[origins, :, None] * _SIDES * np.maximum(_SIDES * quantiles, 0)
 
 
-def widening(offsets: np.ndarray) -> np.ndarray:
-    """(origins, leads, slots, quantiles), stretched so that each day's outer band exceeds the last's."""
-    offsets = offsets.copy()
-    for days in offsets:
-        before = 0.0
-        for day in days:
-            width = (day[:, -1] - day[:, 0]).mean()
-            if 0 < width < 1.005 * before:
-                day *= 1.005 * before / width
-            before = max(width, 1.005 * before)
-    return offsets
+def widening(offsets: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """One origin's (leads, slots, quantiles), stretched so that knowing less never narrows the outer band.
+
+    A later day knows less than an earlier one, unless `known` (covariates, leads) gives it one more.
+    """
+    widths = (offsets[..., -1] - offsets[..., 0]).mean(axis=1)
+    stretched = widths.copy()
+    for lead in range(1, len(widths)):
+        better_informed = (known[:, :lead] >= known[:, [lead]]).all(axis=0)
+        least = _LEAST_GROWTH * stretched[:lead][better_informed].max(initial=0)
+        stretched[lead] = max(widths[lead], least)
+    return offsets * np.divide(stretched, widths, out=np.ones_like(widths), where=widths > 0)[:, None, None]
 
 
 def _recent_size(sizes: np.ndarray) -> np.ndarray:

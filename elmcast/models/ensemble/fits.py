@@ -1,6 +1,6 @@
 """Which origins and lead days can share one fit of the members.
 
-A forecast that lacks a covariate comes from a fit without it, so its bands are made from errors without it too.
+A forecast that lacks a covariate comes from a fit without it, and so do the errors behind its bands.
 """
 
 from collections import defaultdict

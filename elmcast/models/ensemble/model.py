@@ -71,7 +71,9 @@ class ElmEnsemble(Model):
                     notes[at] = tuple(dict.fromkeys([*notes.get(at, ()), *failures]))
             for fit, blended in zip(fits, run.map(blends), strict=True):
                 point[list(fit.rows), fit.lead - 1], offsets[list(fit.rows), fit.lead - 1] = blended
-        return Prediction(point, point[..., None] + widening(offsets), notes)
+        for at, origin in enumerate(origins):
+            offsets[at] = widening(offsets[at], grid.covariates.usable(origin))
+        return Prediction(point, point[..., None] + offsets, notes)
 
     def blend(self, forecasts: np.ndarray, window: Window) -> np.ndarray:
         """One hourly forecast from (members, origins, hours), without the highest and the lowest."""

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from elmcast.errors import InputError
+from elmcast.evaluation.battery import Battery
 from elmcast.evaluation.summary import summarise
 from elmcast.models.base import QUANTILE_COLUMNS
 
@@ -82,3 +83,22 @@ def test_nothing_to_score(by):
 def test_unknown_grouping():
     with pytest.raises(InputError, match="lead or hour"):
         summarise({}, backtest(1.0), ZONE, by=["month"])
+
+
+def test_days_are_the_auctions_and_hours_the_local_clocks():
+    errors = np.random.default_rng(0).normal(size=(2, len(STARTS)))
+    daily = [pd.Series(np.abs(error)).groupby(STARTS.date).mean() for error in errors]
+    table = summarise({"m": backtest(errors[0])}, backtest(errors[1]), ZONE, clock="Europe/Helsinki")
+    assert table["days"][0] == 10
+    assert table["dm_p"][0] == pytest.approx(stats.ttest_rel(*daily).pvalue)
+    hours = summarise({"m": backtest(STARTS.hour)}, backtest(1.0), ZONE, ["hour"], "Europe/Helsinki")
+    assert list(hours["mae"]) == [23, *range(23)]
+
+
+def test_the_battery_trades_on_each_records_shortest_lead():
+    actual = np.where(STARTS.hour < 12, 20.0, 80.0)
+    frame = pd.concat([backtest(0.0, actual), backtest(-2 * actual, actual, lead=2)])
+    assert summarise({"m": frame}, frame, ZONE, battery=Battery())["profit_share"][0] == pytest.approx(100)
+    by_lead = summarise({"m": frame}, frame, ZONE, ["lead"], battery=Battery())["profit_share"]
+    assert by_lead[0] == pytest.approx(100)
+    assert by_lead[1] < 100

@@ -10,7 +10,7 @@ from elmcast.errors import InputError
 from elmcast.markets.market import Market
 from elmcast.series.clock import days_between, intervals
 from elmcast.series.tables import covariate_table
-from elmcast.series.vintages import describe_covariates, lay_out_covariates, without
+from elmcast.series.vintages import describe_covariates, lay_out_covariates, leave_out
 from tests.support import NEAR_CLOCK_CHANGES, ZONES
 
 MARKET = Market("SIMULATED", "America/New_York", gate_closure=time(5))
@@ -81,7 +81,7 @@ NAMES = ["auction:CH", "load", "loaded", "weather:sun:A", "weather:wind:A", "wea
 def test_groups_are_counted_and_can_be_left_out():
     table = pd.concat(vintage(None, 1).assign(name=name) for name in NAMES)
     assert describe_covariates(NAMES) == "auction:CH, load, loaded, weather (3)"
-    assert set(without(table, ["Weather", "load"])["name"]) == {"auction:CH", "loaded"}
-    assert set(without(table, ["weather:wind"])["name"]) == set(NAMES[:4])
-    with pytest.raises(InputError, match="no covariate 'wind' to leave out. Choose from: auction:CH, load"):
-        without(table, ["wind"])
+    assert set(leave_out(table, ["Weather", "load"])["name"]) == {"auction:CH", "loaded"}
+    assert set(leave_out(table, ["weather:wind"])["name"]) == set(NAMES[:4])
+    with pytest.raises(InputError, match=r"no covariate 'wind' .* auction:CH, load"):
+        leave_out(table, ["wind"])

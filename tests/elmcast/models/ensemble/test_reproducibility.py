@@ -15,7 +15,7 @@ SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS)
 
 
 def awkward_grid(days):
-    """Goes from hours to half hours, with filled prices, holidays and six covariates that begin late or have holes."""
+    """Goes from hours to half hours, with filled prices, holidays and six patchy covariates."""
     rng = np.random.default_rng(0)
     covariates = np.stack([weather(days + 6, seed) for seed in range(6)])
     covariates[0, : days - 110] = covariates[1, 15:25] = covariates[3, : days - 60] = np.nan
