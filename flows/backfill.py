@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pandas as pd
 
-from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.backfilling import forecast_past_days
 from elmcast.engine.planning import check_request, check_span
-from elmcast.errors import HistoryError, SourceError
+from elmcast.errors import ElmcastError, SourceError
 from elmcast.series.clock import days_between
 from elmcast.series.grid import MAX_LEAD_DAYS
 from flows.common import (
@@ -56,22 +56,19 @@ def backfill(
             )
     days = days_between(first, last)
     missing = sorted(set(days) - {entry.day for entry in store.forecasts.entries(target.name, name)})
-    skipped: list[HistoryError] = []
     with explaining_history(target, answers), task_stages(store) as stages:
+        stages.start_model(name)
         history = read_history(store, target, last)
-        forecasts = forecast_days(
-            history, chosen, missing, 1, resolution, stages, lambda _, why: skipped.append(why)
-        )
-        # Nor is one made whose previous day is still to come.
-        if early := [result for result in forecasts if result.day > result.origin > history.last_day]:
-            skipped += [
-                HistoryError(f"The prices before {result.day} are not stored yet.") for result in early
-            ]
-            forecasts = forecasts[: -len(early)]
+        forecasts, skipped = forecast_past_days(history, chosen, missing, resolution, stages)
+        # One reason of each kind, so that a failed model is not hidden behind a short history.
+        reasons = {type(reason): reason for _, reason in sorted(skipped.items(), reverse=True)}
         if len(skipped) == len(days):
-            raise skipped[0]
+            raise reasons.get(ElmcastError, skipped[first])
     if skipped:
-        log.warning("%d days were left out. %s", len(skipped), skipped[0])
+        log.warning("%d days were left out. %s", len(skipped), " ".join(map(str, reasons.values())))
+    if degraded := [forecast for forecast in forecasts if forecast.notes]:
+        example = degraded[0]
+        log.warning("%d days are degraded. On %s: %s", len(degraded), example.day, " ".join(example.notes))
     published = publish_backfill(store, target, name, chosen, forecasts)
     score(store, target)
     counts = {"published": published, "kept": len(days) - published - len(skipped), "skipped": len(skipped)}

@@ -61,7 +61,8 @@ class Forecasts:
         """The rows as stored, and whether they are new.
 
         A repeat of a stored forecast returns that one, with its first issue time. It is issued anew only
-        if it is live where the stored one is not, or if another forecast has displaced it since.
+        if it is live where the stored one is not, if another forecast has displaced that since, or if it
+        replaces the fallback of a model that had failed.
         """
         market, model, day = publication.market, publication.model, publication.day
         stem = _stem(publication)
@@ -73,7 +74,9 @@ class Forecasts:
             copies = [entry for entry in neighbours if entry.path.startswith(stem)]
             if copies:
                 last_copy = self.read(copies[-1:])
-                if _is_repeat(rows, last_copy, stored):
+                nothing_better = publication.failed or _served(rows).equals(_served(last_copy))
+                newly_live = (rows["live"] & ~last_copy["live"]).any()
+                if nothing_better and not newly_live and _still_counts(last_copy, stored):
                     return last_copy, False
             self._write(self._unused_path(stem), publication)
         return rows, True
@@ -107,11 +110,10 @@ def _stem(publication: Publication) -> str:
     return f"{folder}/{publication.day}_{publication.identity}"
 
 
-def _is_repeat(rows: pd.DataFrame, last_copy: pd.DataFrame, stored: pd.DataFrame) -> bool:
-    same_numbers = _served(rows).equals(_served(last_copy))
-    newly_live = (rows["live"] & ~last_copy["live"]).any()
-    still_counts = _served(pd.concat([stored, rows])).equals(_served(stored))
-    return same_numbers and still_counts and not newly_live
+def _still_counts(rows: pd.DataFrame, stored: pd.DataFrame) -> bool:
+    """Whether issuing these rows again would change no number that a reader gets."""
+    again = rows.assign(issued_at=stored["issued_at"].max())
+    return bool(_served(pd.concat([stored, again])).equals(_served(stored)))
 
 
 def _served(published: pd.DataFrame) -> pd.DataFrame:

@@ -85,7 +85,7 @@ def imports_lock(store: Store, market: Market) -> AbstractContextManager[None]:
 
 def timestamp(moment: pd.Timestamp) -> str:
     """As the list spells times, so that they sort as text."""
-    return str(moment.tz_convert("UTC").isoformat(timespec="seconds"))
+    return str(moment.tz_convert("UTC").isoformat(timespec="microseconds"))
 
 
 def _describe(market: Market, files: Sequence[tuple[str, bytes, Reading]]) -> ImportRecord:

@@ -67,7 +67,9 @@ class Store:
 
     def market(self, name: str) -> Market:
         """As `find_market`, but an unknown name is an error that suggests others."""
-        if market := self.find_market(name):
+        # A place such as "New York" is no valid name either, but deserves the suggestions.
+        is_place = name.replace(" ", "").isalnum() and not (name.isascii() and name.strip().isalnum())
+        if not is_place and (market := self.find_market(name)):
             return market
         raise InputError(unknown_market(name, self.own_markets()))
 

@@ -87,7 +87,7 @@ def _find(market: Market, records: list[ImportRecord], name: str) -> ImportRecor
     [record] = standing
     if record.id != name.lower() and len(record.raw) > 1:
         raise InputError(
-            f"{name!r} was imported with {len(record.raw) - 1} other files, which can only be withdrawn "
+            f"{name!r} is one of {len(record.raw)} files of an import, which can only be withdrawn "
             f"together. Withdraw {record.id}, then import the right ones again."
         )
     return record

@@ -80,7 +80,15 @@ def imports(session: Session, market: MarketArgument) -> None:
     if not records:
         log.info("Nothing was imported into %s.", target.name)
     columns = ["id", "imported_at", "first", "last", "prices", "covariates", "withdrawn_at", "files"]
-    session.show(pd.DataFrame(records, columns=columns).astype({"prices": "Int64", "covariates": "Int64"}))
+    table = pd.DataFrame(records, columns=columns).astype({"prices": "Int64", "covariates": "Int64"})
+    for column in ("imported_at", "withdrawn_at"):
+        table[column] = [
+            pd.Timestamp(time).tz_convert(target.clock).isoformat(timespec="seconds")
+            if pd.notna(time)
+            else None
+            for time in table[column]
+        ]
+    session.show(table)
 
 
 @command("withdraw")

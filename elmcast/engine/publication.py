@@ -39,6 +39,8 @@ class Publication:
     # The same inputs, settings and code give the same identity, whenever they are run.
     identity: str
     rows: pa.Table
+    # Whether a part of the model failed, so that these are not the numbers that the identity should give.
+    failed: bool = False
 
     def issued_apart_from(self, taken: set[pd.Timestamp]) -> "Publication":
         """With an issue time that is none of `taken`, so that issues keep their order on a coarse clock."""
@@ -99,4 +101,6 @@ def prepare(
         for field in SCHEMA
     ]
     identity = content_hash((provenance, starts))[:12]
-    return Publication(market.name, name, forecast.day, identity, pa.table(columns, schema=SCHEMA))
+    return Publication(
+        market.name, name, forecast.day, identity, pa.table(columns, schema=SCHEMA), forecast.failed
+    )

@@ -20,6 +20,7 @@ from elmcast.sources.reading import Reading
 from storage.history import read_history
 from storage.observations import Changes
 from storage.store import Store
+from tests.storage.support import snapshot
 from tests.support import MINUTES, NEAR_CLOCK_CHANGES, ZONES
 
 MARKET = Market("SIMULATED", "Europe/Berlin")
@@ -34,12 +35,6 @@ def add_one_by_one(home, prices, together):
     together.wait(60)
     for row in range(len(prices)):
         add(Store(home), prices[row : row + 1])
-
-
-def snapshot(folder):
-    return {
-        path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and ".work" not in path.parts
-    }
 
 
 @given(NEAR_CLOCK_CHANGES, ZONES, MINUTES, st.permutations(range(3)))

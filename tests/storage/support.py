@@ -1,0 +1,53 @@
+"""What the flows and commands do to a store, without Prefect."""
+
+import json
+
+from elmcast.engine.backfilling import forecast_past_days
+from elmcast.engine.forecasting import forecast_days
+from elmcast.engine.planning import first_unpriced_day
+from elmcast.models.naive import Naive
+from elmcast.sources.reading import Reading
+from storage.history import read_history
+from storage.import_log import store_import
+from storage.publishing import publish_forecast, publish_past_forecasts, refresh
+
+NAIVE = Naive()
+
+
+def bring(store, market, name="prices.csv", **tables):
+    """Imports `prices` or `covariates`, and returns the import's id."""
+    content = "".join(table.to_csv() for table in tables.values()).encode()
+    return store_import(store, market, [(name, content, Reading("file", **tables))])[0]
+
+
+def download(store, market, **tables):
+    changes = store.add(market, [Reading("operator", **tables)])
+    refresh(store, market)
+    return changes
+
+
+def issue(store, market, now, day=None, days=1, name=None, minutes=None):
+    """The naive rule's forecast, under the configured model's name unless another is given."""
+    history = read_history(store, market, day)
+    first = day or first_unpriced_day(market, history.prices)
+    [forecast] = forecast_days(history, NAIVE, [first], days, minutes)
+    rows, new = publish_forecast(store, market, name or store.settings.model, NAIVE, forecast, now)
+    refresh(store, market)
+    return rows, new
+
+
+def backfill(store, market, now, days, name=None, model=NAIVE):
+    """How many days were published, and why others were not."""
+    forecasts, left_out = forecast_past_days(read_history(store, market, max(days)), model, days)
+    count = publish_past_forecasts(store, market, name or store.settings.model, model, forecasts, now)
+    refresh(store, market)
+    return count, left_out
+
+
+def latest(store, market):
+    return json.loads(store.files.read(f"latest/{market.name}.json"))
+
+
+def snapshot(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and ".work" not in path.parts)
+    return {path: path.read_bytes() for path in files}
