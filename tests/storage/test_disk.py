@@ -41,7 +41,7 @@ def test_every_folder_that_gained_a_name_is_synced_with_the_name_in_it(tmp_path,
 
     def fsync(descriptor):
         if stat.S_ISDIR(os.fstat(descriptor).st_mode):
-            synced.update(os.listdir(descriptor))
+            synced.update(entry.name for entry in os.scandir(descriptor))
 
     monkeypatch.setattr(os, "fsync", fsync)
     Files(str(tmp_path / "home")).write("table/part/file", b"content")
