@@ -1,6 +1,5 @@
 """EXAA's 10:15 auction for Germany and Austria, which ENTSO-E publishes as a zone's second sequence."""
 
-from datetime import time
 from xml.etree.ElementTree import Element
 
 import pandas as pd
@@ -15,12 +14,6 @@ from elmcast.sources.operators.entsoe import EntsoeSource, price_parameters, pri
 from elmcast.sources.operators.entsoe_api import Query
 from elmcast.sources.operators.entsoe_xml import auction_number, points
 from elmcast.sources.reading import Reading
-
-COVARIATE = "auction:EXAA"
-# On the day before delivery, in CET. When ENTSO-E has the results is not on record.
-ASSUMED_PUBLIC = time(11, 30)
-_CLOCK = "Europe/Vienna"
-_NOTE = f"EXAA's past prices are assumed public at {ASSUMED_PUBLIC:%H:%M} CET on the day before delivery."
 
 
 class EntsoeExaa(EntsoeSource):
@@ -45,13 +38,14 @@ class EntsoeExaa(EntsoeSource):
         series, _ = price_series(self.name, document, market, zone)
         rows = _prices([one for one in series if _is_exaa(one)])
         coupled = _prices([one for one in series if not _is_exaa(one)])
-        rows = rows[~_is_placeholder(rows, coupled)]
-        eve = pd.DatetimeIndex(delivery_days(rows["start"], _CLOCK)) - pd.Timedelta(days=1)
-        public = (eve + pd.Timedelta(ASSUMED_PUBLIC.isoformat())).tz_localize(_CLOCK)
-        table = covariate_table(
-            COVARIATE, rows["start"], rows["minutes"], rows["value"], public, assumed=True
-        )
-        return Reading(self.name, covariates=table, notes=(_NOTE,))
+        # The catalogue says when the results are assumed public.
+        (auction,) = (auction for auction in market.earlier_auctions if auction.source == self.name)
+        rows = rows[~_is_placeholder(rows, coupled, auction.timezone)]
+        days = delivery_days(rows["start"], auction.timezone).tolist()
+        public = pd.Series(days).map({day: auction.public_at(day) for day in set(days)})
+        table = covariate_table(auction.covariate, rows["start"], rows["minutes"], rows["value"], public)
+        note = f"EXAA's past prices are assumed public at {auction.public:%H:%M} CET on the day before."
+        return Reading(self.name, covariates=table, notes=(note,))
 
 
 def _is_exaa(series: Element) -> bool:
@@ -62,9 +56,9 @@ def _prices(series: list[Element]) -> pd.DataFrame:
     return points(series, "price.amount").drop_duplicates("start", keep="last").sort_values("start")
 
 
-def _is_placeholder(rows: pd.DataFrame, coupled: pd.DataFrame) -> pd.Series:
+def _is_placeholder(rows: pd.DataFrame, coupled: pd.DataFrame, zone: str) -> pd.Series:
     """Rows of days that are all zeros, or a copy of the coupled auction, which would leak its result."""
-    days = delivery_days(rows["start"], _CLOCK)
+    days = delivery_days(rows["start"], zone)
     coupled_price = pd.merge_asof(rows[["start"]], coupled, on="start", tolerance=pd.Timedelta(minutes=59))
     copied = rows["value"] == coupled_price["value"].to_numpy()
     return (rows["value"] == 0).groupby(days).transform("all") | copied.groupby(days).transform("all")

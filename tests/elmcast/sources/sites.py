@@ -139,6 +139,11 @@ def pjm(files, asked, line=None, unsure=timedelta(0)):
     return 200, json.dumps({"items": page, "totalRows": len(items)}).encode()
 
 
+def pjm_is_over_limit(times):
+    """Whether the last of a key's requests, given in seconds, is more than the sixth within a minute."""
+    return sum(times[-1] - moment < 60 for moment in times) > 6
+
+
 def _pjm_refusal(query, first, last, line, unsure):
     if line and first - unsure < line <= last + unsure:
         return "Date range in the API request spans over archived and standard data."

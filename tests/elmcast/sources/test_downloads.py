@@ -30,14 +30,16 @@ def names_asked(server):
     [
         ("nyiso", "NYISO-NYC", 36),
         ("aemo", "AEMO-NSW1", 36),
-        ("energy-charts", "CH", 3),
+        ("energy-charts", "CH", 1),
         ("omie", "ES", 3),
+        ("entsoe-forecasts", "FI", 4),
         ("gme", "IT-PUN", 3),
     ],
 )
 def test_three_years_take_few_pieces(source, market, count):
     market, days = find_market(market), days_between(date(2019, 1, 1), date(2021, 12, 31))
-    assert len(get_source(source).pieces(market, market.feeds[0], days, date(2026, 12, 20))) == count
+    feed = next(feed for feed in market.feeds + market.covariate_feeds if feed.source == source)
+    assert len(get_source(source).pieces(market, feed, days, date(2026, 12, 20))) == count
 
 
 def test_nyiso_asks_for_recent_days_by_their_own_files(server):

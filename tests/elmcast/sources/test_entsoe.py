@@ -1,6 +1,5 @@
 """ENTSO-E's API: its pages, its limits and its ways of saying no, and the second auction that it carries."""
 
-from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -9,14 +8,11 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from elmcast.errors import SourceError
-from elmcast.markets.catalogue import find_market
-from elmcast.markets.market import Feed
 from elmcast.series.tables import between
-from elmcast.sources.base import Piece, SourceUnavailable, Status
-from elmcast.sources.operators.entsoe_exaa import EntsoeExaa
+from elmcast.sources.base import SourceUnavailable, Status
 from tests.elmcast.sources import sites, writers
 from tests.elmcast.sources.loopback import OperatorServer, Response
-from tests.elmcast.sources.support import KEY, NOW, client_of, fetch, invented, prices_of, utc
+from tests.elmcast.sources.support import KEY, NOW, fetch, invented, prices_of, utc
 
 
 def behave(server, **ways):
@@ -36,10 +32,8 @@ def values_of(download, name):
 
 
 def fetch_exaa(server, first, last, now=NOW):
-    feed = Feed("entsoe-exaa", writers.GERMANY)
-    market = replace(find_market("DE-LU"), covariate_feeds=(feed,))
-    piece = Piece(feed.source, "exaa", date.fromisoformat(first), date.fromisoformat(last))
-    return EntsoeExaa().fetch(piece, market, feed, client_of(server), utc(now))
+    (download,) = fetch(server, "entsoe-exaa", "DE-LU", first, last, now)
+    return download
 
 
 def test_pages(server):
@@ -175,3 +169,14 @@ def test_a_second_sequence_of_zeros_or_of_the_coupled_prices_is_not_exaa(server)
     server.add_files(writers.entsoe_auction_files(coupled, 1) | writers.entsoe_exaa_files(exaa))
     kept = values_of(fetch_exaa(server, "2024-06-01", "2024-06-03"), "auction:EXAA")
     assert_frame_equal(kept, between(exaa, "CET", date(2024, 6, 3), None))
+
+
+def test_a_reply_with_only_the_coupled_auction_gives_no_exaa(server):
+    server.add_files(writers.entsoe_auction_files(invented("DE-LU", "2024-06-01", "2024-06-01"), 1))
+    assert fetch_exaa(server, "2024-06-01", "2024-06-01").status is Status.MISSING
+
+
+def test_france_gets_germanys_exaa_price(server):
+    exaa = served(server, writers.entsoe_exaa_files, "DE-LU", "2026-01-05", "2026-01-05")
+    (download,) = fetch(server, "entsoe-exaa", "FR", "2026-01-05")
+    assert_frame_equal(values_of(download, "auction:EXAA"), exaa)

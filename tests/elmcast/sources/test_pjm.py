@@ -1,6 +1,7 @@
 """PJM's API: its pages, its moving archive line and its refusals."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pandas as pd
@@ -13,6 +14,7 @@ from elmcast.sources.operators import pjm
 from tests.elmcast.sources import sites, writers
 from tests.elmcast.sources.loopback import Response
 from tests.elmcast.sources.support import KEY, fetch, invented, prices_of
+from tests.storage.downloading import VirtualClock, download, store_at
 
 # 10:20 in New York. 731 days earlier it was 10:20 on 2025-01-07.
 JANUARY = "2027-01-08 15:20"
@@ -82,9 +84,9 @@ def test_the_line_may_fall_on_a_clock_change_or_new_year(server, now, line):
 
 def test_hours_that_are_being_archived_fail_only_their_day(server):
     served(server, "2025-01-06", "2025-01-08", "2025-01-07 10:20", unsure=timedelta(hours=1))
-    (download,) = fetch(server, "pjm", "PJM-RTO", "2025-01-06", "2025-01-08", JANUARY)
-    assert complete_days(download.reading.prices, writers.NEW_YORK) == {date(2025, 1, 6), date(2025, 1, 8)}
-    assert list(download.failures) == [date(2025, 1, 7)]
+    (result,) = fetch(server, "pjm", "PJM-RTO", "2025-01-06", "2025-01-08", JANUARY)
+    assert complete_days(result.reading.prices, writers.NEW_YORK) == {date(2025, 1, 6), date(2025, 1, 8)}
+    assert list(result.failures) == [date(2025, 1, 7)]
 
 
 @pytest.mark.parametrize(
@@ -95,3 +97,38 @@ def test_refusals(server, reply, message):
     server.route("/api/v1/da_hrl_lmps", json.dumps(reply).encode())
     with pytest.raises(SourceError, match=message):
         fetch(server, "pjm", "PJM-RTO", "2026-01-01")
+
+
+def test_zones_that_download_at_once_share_the_keys_limit(server, tmp_path):
+    server.add_files(writers.pjm_files(invented("PJM-RTO", "2024-12-28", "2025-01-12")))
+    line, clock, times, refused = pd.Timestamp("2025-01-07 10:20"), VirtualClock(JANUARY), [], []
+
+    def limited(asked):
+        times.append(clock())
+        if sites.pjm_is_over_limit(times):
+            refused.append(asked)
+            return Response(429)
+        return Response(*sites.pjm(server.files, asked, line.to_pydatetime()))
+
+    def run(market):
+        with clock.running():
+            return download(store, clock, market, "2024-12-28", "2025-01-12", spaced=True, covariates=False)
+
+    server.route("/api/v1/da_hrl_lmps", limited)
+    store = store_at(tmp_path, server, f'pjm_key = "{KEY}"')
+    clock.expect(2)
+    with ThreadPoolExecutor(2) as pool:
+        answers = list(pool.map(run, ["PJM-RTO", "PJM-AECO"]))
+    assert {answer.status for days in answers for answer in days.values()} == {"downloaded"}
+    assert len(times) == 10 and not refused
+    again = download(store, clock, "PJM-AECO", "2024-12-28", "2025-01-12", covariates=False)
+    assert {answer.status for answer in again.values()} == {"already stored"}
+
+
+def test_a_second_zone_does_not_store_the_archives_pages_again(server, tmp_path):
+    table = served(server, "2020-05-01", "2020-05-03", line="2025-01-07 10:20")
+    store = store_at(tmp_path, server, f'pjm_key = "{KEY}"')
+    for market, extra in (("PJM-RTO", 0), ("PJM-AECO", 1000)):
+        download(store, VirtualClock(JANUARY), market, "2020-05-01", "2020-05-03", covariates=False)
+        assert list(store.read_prices(store.market(market))["price"]) == list(table["price"] + extra)
+    assert len(list(tmp_path.glob("raw/*/pjm/*/*.json"))) == 1
