@@ -77,6 +77,7 @@ def measure(store: Store, api: str) -> dict[str, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(ELMCAST_HOME=home, ELMCAST_FORECAST_CRON=NEVER, ELMCAST_SCORE_CRON=NEVER)
+        os.environ["ELMCAST_REPRODUCE_CRON"] = ""
         os.environ.update(ELMCAST_OFFLINE="true", DO_NOT_TRACK="1", PREFECT_HOME=f"{home}/prefect")
         os.environ.pop("PREFECT_API_URL", None)
         store = Store()
@@ -85,7 +86,7 @@ def main() -> None:
             prices = simulated_prices(TODAY - timedelta(days=4 * 365), TODAY, "UTC", seed=seed)
             store.save_market(market)
             store.add(market, [Reading("simulated", prices)])
-        command = [ELMCAST, "serve", *MARKETS, "--port", "0"]
+        command = [ELMCAST, "serve", *MARKETS, "--port", "0", "--feed-port", "0"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as serve:
             try:
                 times = measure(store, f"{serve.stdout.readline().split()[-1]}/api")

@@ -3,10 +3,12 @@
 import signal
 import subprocess
 from datetime import timedelta
+from urllib.parse import urlsplit
 
 import pandas as pd
 import psutil
 import pytest
+import requests
 
 from elmcast.series.clock import now
 from elmcast.series.simulated import simulated_prices
@@ -88,14 +90,19 @@ def test_schedules_fire_publish_and_after_a_restart_score(home, operators, tmp_p
         assert (first["format"], first["description"]) == ("date", "The first delivery day.")
         found = subprocess.run([ELMCAST, "status"], env=own_environment(), capture_output=True, text=True)
         assert f"Serving: {api.removesuffix('/api')}" in found.stderr
+        feed = serve.stdout.readline().removeprefix("Feed: ").strip()
+        assert requests.get(f"{feed}/markets/{MARKET}/evcc", timeout=30).json()
         assert stop(serve, signal.SIGINT) == 0
     published = pd.read_parquet(home / "forecasts")
     assert set(published["model"]) == {"elm-ensemble", "naive"}
 
     operators.add_files(writers.nyiso_files(prices))
     backdate_runs(home / "prefect", "IESO-HOEP", 31)
-    with serving(tmp_path, MARKET, forecast_cron=NEVER, score_cron=TWICE_A_MINUTE, **SMALL_RUNS) as serve:
+    crons = {"forecast_cron": NEVER, "score_cron": TWICE_A_MINUTE}
+    taken_port = urlsplit(operators.url).port
+    with serving(tmp_path, MARKET, "--feed-port", taken_port, **crons, **SMALL_RUNS) as serve:
         api = serve.api
+        assert "The schedules run without the feed." in serve.log.read_text()
         eventually(lambda: "scorecard-nyiso-nyc" in artifacts(api), 240)
         paused = {item["name"] for item in ask(api, "deployments/filter") if item["paused"]}
         assert paused == {"IESO-HOEP"}
