@@ -77,7 +77,7 @@ def measure(store: Store, api: str) -> dict[str, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(ELMCAST_HOME=home, ELMCAST_FORECAST_CRON=NEVER, ELMCAST_SCORE_CRON=NEVER)
-        os.environ["ELMCAST_REPRODUCE_CRON"] = ""
+        os.environ.update(ELMCAST_REPRODUCE_CRON="", ELMCAST_WEATHER="false")
         os.environ.update(ELMCAST_OFFLINE="true", DO_NOT_TRACK="1", PREFECT_HOME=f"{home}/prefect")
         os.environ.pop("PREFECT_API_URL", None)
         store = Store()

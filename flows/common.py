@@ -13,7 +13,7 @@ from elmcast.markets.market import Market
 from elmcast.models.base import Model
 from elmcast.models.registry import create_model, model_name
 from elmcast.sources.registry import downloadable
-from flows.watchdog import start_watchdog, stop_watchdog
+from flows.watchdog import watched
 from storage.store import Store
 from tasks.alerts import alert_failure
 from tasks.ingest import FAILED, UNAVAILABLE, Answer, download
@@ -35,14 +35,11 @@ Home = Annotated[str | None, Field(description="The store's folder or URL. Empty
 
 def elmcast_flow(name: str, run_name: str | Callable[[], str]) -> Callable[[Callable[P, R]], Flow[P, R]]:
     """Prefect's `flow` decorator, with failure alerts and, for a deployment's runs, a time limit."""
-    hooks: dict[str, Any] = {
-        "on_running": [start_watchdog],
-        "on_completion": [stop_watchdog],
-        "on_cancellation": [stop_watchdog],
-        "on_failure": [stop_watchdog, alert_failure],
-        "on_crashed": [stop_watchdog, alert_failure],
-    }
-    return flow(name=name, flow_run_name=run_name, persist_result=False, **hooks)
+    hooks: list[Any] = [alert_failure]
+    as_flow = flow(
+        name=name, flow_run_name=run_name, persist_result=False, on_failure=hooks, on_crashed=hooks
+    )
+    return lambda function: as_flow(watched(function))
 
 
 def chosen_models(store: Store, names: Sequence[str | None]) -> dict[str, Model]:
@@ -56,7 +53,8 @@ def download_history(
 ) -> dict[date, Answer]:
     """The days from `first` to `last`, and the history that these models want before them."""
     since = first - timedelta(days=max(model.history_days for model in models))
-    return download(store, market, since, last, covariates=any(model.uses_covariates for model in models))
+    covariates = any(model.uses_covariates for model in models)
+    return download(store, market, since, last, covariates=covariates, forecasts_from=first)
 
 
 def remedy(market: Market, answers: dict[date, Answer]) -> str:
