@@ -6,6 +6,7 @@ import pandas as pd
 
 from elmcast.markets.market import Market
 from elmcast.series.clock import now
+from elmcast.series.grid import MAX_LEAD_DAYS
 from elmcast.series.simulated import simulated_prices
 from elmcast.sources.reading import Reading
 from flows.backfill import backfill
@@ -30,13 +31,14 @@ _FIRST_DAY = date(2026, 1, 1)
 
 @elmcast_flow("demo", MARKET.name)
 def demo(home: Home = None) -> pd.DataFrame:
-    """Simulate prices up to today, backfill four weeks, forecast tomorrow and write the report."""
+    """Simulate prices up to today, backfill four weeks, forecast the week ahead and write the report."""
     store = Store(home)
     today = MARKET.day_of(now())
     log.info("Simulating prices for %s. They are not those of any real market.", MARKET.name)
     store.save_market(MARKET)
     store.add(MARKET, [Reading("simulated", simulated_prices(_FIRST_DAY, today, MARKET.timezone))])
     backfill(MARKET.name, today - timedelta(days=_BACKFILLED_DAYS - 1), today, offline=True, home=store.home)
-    records = forecast(MARKET.name, offline=True, home=store.home)
+    week = forecast(MARKET.name, days=MAX_LEAD_DAYS, offline=True, home=store.home)
     log.info("Open the report: %s", report(store, MARKET))
-    return records
+    tomorrow = today + timedelta(days=1)
+    return week[week["time"].str.startswith(tomorrow.isoformat())]

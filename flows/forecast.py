@@ -9,7 +9,7 @@ from pydantic import Field
 
 from elmcast.engine.forecasting import forecast_days
 from elmcast.engine.planning import History, check_request, days_stale, first_unpriced_day
-from elmcast.markets.market import Market
+from elmcast.errors import HistoryError
 from elmcast.series.clock import now
 from elmcast.series.grid import MAX_LEAD_DAYS
 from elmcast.series.tables import ends
@@ -27,10 +27,10 @@ from flows.common import (
     remedy,
 )
 from storage.history import read_history
-from storage.latest import write_latest
 from storage.store import Store
 from tasks.progress import log
 from tasks.publishing import forecast_records, publish, show_forecast
+from tasks.scoring import score
 from tasks.task_runner import task_stages
 
 Day = Annotated[date | None, Field(description="The first delivery day. Empty: the first not yet priced.")]
@@ -58,18 +58,22 @@ def forecast(
     last = day or target.day_of(now()) + timedelta(days=1)
     answers = {} if offline else download_history(store, target, [chosen], last, last)
     history = read_history(store, target, day)
-    with explaining_history(target, answers), task_stages(store) as stages:
-        first, leads = (day, days) if day else _next_days(history, days)
-        if not day and (stale := days_stale(target, history.prices, now())):
-            log.warning(
-                "The prices of %s are stale, %d days behind, so this forecast is for %s. %s",
-                *(target.name, stale, first, remedy(target, answers)),
-            )
-        [result] = forecast_days(history, chosen, [first], leads, resolution, stages)
+    try:
+        with explaining_history(target, answers), task_stages(store) as stages:
+            first, leads = (day, days) if day else _next_days(history, days)
+            if not day and (stale := days_stale(target, history.prices, now())):
+                log.warning(
+                    "The prices of %s are stale, %d days behind, so this forecast is for %s. %s",
+                    *(target.name, stale, first, remedy(target, answers)),
+                )
+            stages.start_model(name)
+            [result] = forecast_days(history, chosen, [first], leads, resolution, stages)
+    except HistoryError:
+        score(store, target)  # of the prices that did arrive
+        raise
     rows = publish(store, target, name, chosen, result)
-    write_latest(store, target)
+    score(store, target)
     show_forecast(target, result, rows)
-    log.info("%s", _describe(target, first, rows))
     for note in result.notes:
         log.warning("Degraded: %s", note)
     if not day and not target.auction:
@@ -83,18 +87,8 @@ def _next_days(history: History, days: int) -> tuple[date, int]:
     first = first_unpriced_day(market, history.prices)
     if market.auction:
         return first, days
-    to_tomorrow = max((market.day_of(now()) - first).days + 1, 0)
-    return first, min(days + (to_tomorrow if to_tomorrow < MAX_LEAD_DAYS else 1), MAX_LEAD_DAYS)
-
-
-def _describe(market: Market, day: date, rows: pd.DataFrame) -> str:
-    first = rows.iloc[0]
-    facts = [
-        f"{market.name} from {day}",
-        first["model"],
-        f"covariates {first['covariates']}" if first["covariates"] else "prices only",
-        f"{market.currency}/MWh" if market.currency else "",
-        "live" if rows["live"].any() else "made after the fact",
-        "SIMULATED market" if market.simulated else "",
-    ]
-    return ", ".join(filter(None, facts)) + "."
+    days_before_tomorrow = max((market.day_of(now()) - first).days + 1, 0)
+    if days_before_tomorrow >= MAX_LEAD_DAYS:
+        # Tomorrow is out of reach, so the day after the prices end takes its place.
+        days_before_tomorrow = 1
+    return first, min(days_before_tomorrow + days, MAX_LEAD_DAYS)

@@ -6,15 +6,20 @@ import pandas as pd
 from prefect.runtime import flow_run
 
 from elmcast.engine.planning import days_stale
-from elmcast.errors import SourceError
+from elmcast.errors import HistoryError, SourceError
 from elmcast.evaluation.scorecard import scorecard
+from elmcast.markets.market import Market
 from elmcast.series.clock import now
+from elmcast.series.gridding import priced_days
 from flows.common import Home, MarketName, elmcast_flow
-from storage.scores import RECENT_DAYS
+from flows.issuing import alert_stale, issue, next_open_auction
+from storage.scores import RECENT_DAYS, read_scores
 from storage.store import Store
-from tasks.alerts import alert
+from tasks.daily_alerts import alert_once_a_day
 from tasks.ingest import FAILED, download
-from tasks.publishing import report, score
+from tasks.progress import log
+from tasks.publishing import report
+from tasks.scoring import score
 
 # One bad day says little about a model.
 _JUDGED_DAYS = 7
@@ -29,23 +34,40 @@ def _run_name() -> str:
 
 @elmcast_flow("score", _run_name)
 def score_published(market: MarketName, home: Home = None) -> pd.DataFrame:
-    """Fetch the real prices, and score what was published against them."""
+    """Fetch the real prices, score what was published, and forecast the days beyond from the new prices."""
     store = Store(home)
     target = store.market(market)
     today = target.day_of(now())
     span = today - timedelta(days=RECENT_DAYS), today + timedelta(days=1)
     answers = download(store, target, *span, insist=True, covariates=False)
     scores = score(store, target)
+    _alert_if_stale(store, target)
+    _alert_if_worse_than_naive(store, target)
+    if day := next_open_auction(store, target):
+        try:
+            issue(store, target, day)
+        except HistoryError as error:
+            # The daily run fails for the same cause, and raises the alert.
+            log.warning("No forecast was made from the new prices. %s", error)
     report(store, target)
-    if stale := days_stale(target, store.recent_prices(target), now()):
-        alert(store, "data.stale", target.name, f"Prices are {stale} days behind.")
-    week = scorecard(scores, _JUDGED_DAYS)
-    lead = week[(week["model"] == store.settings.model) & (week["basis"] == "live")]
-    for row in lead[(lead["days"] == _JUDGED_DAYS) & (lead["rmae"] > 1)].itertuples():
-        message = (
-            f"Over its last {row.days} live days, {row.model} erred {row.rmae:.2f} times as much as naive."
-        )
-        alert(store, "score.worse-than-naive", target.name, message)
     if failures := [answer.detail for answer in answers.values() if answer.status == FAILED]:
         raise SourceError(failures[-1])
     return scorecard(scores)
+
+
+def _alert_if_stale(store: Store, market: Market) -> None:
+    prices = store.recent_prices(market)
+    if days_stale(market, prices, now()):
+        alert_stale(store, market, priced_days(prices, market.timezone)[-1].item())
+
+
+def _alert_if_worse_than_naive(store: Store, market: Market) -> None:
+    model = store.settings.model
+    week = scorecard(read_scores(store, market, by_lead=True), _JUDGED_DAYS)
+    judged = week[(week["model"] == model) & (week["basis"] == "live") & (week["lead"] == 1)]
+    for row in judged.itertuples():
+        if row.days == _JUDGED_DAYS and row.rmae > 1:
+            message = (
+                f"Over its last {row.days} live days, {model} erred {row.rmae:.2f} times as much as naive."
+            )
+            alert_once_a_day(store, "score.worse-than-naive", market, message)

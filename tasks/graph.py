@@ -20,7 +20,7 @@ from prefect.utilities.annotations import quote
 P = ParamSpec("P")
 R = TypeVar("R")
 
-DOWNLOAD, PUBLISHING, SCORING, REPORT = "download", "publishing", "scoring", "report"
+DOWNLOAD, PUBLISHING, LATEST, SCORING, REPORT = "download", "publishing", "latest", "scoring", "report"
 # The last tasks of the model that is running: those whose results no other task has taken.
 FORECAST = "forecast"
 

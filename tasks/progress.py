@@ -44,4 +44,6 @@ class Progress:
         if moment - self._shown >= _PAUSE_SECONDS and self._done < self._total:
             self._shown = moment
             left = (moment - self._started) / self._done * (self._total - self._done)
-            log.info("%s: %d of %d, about %.0f s left", self._label, self._done, self._total, left)
+            message = f"{self._label}: {self._done} of {self._total}, about {left:.0f} s left"
+            # A terminal draws the share as a bar.
+            log.info("%s", message, extra={"progress": self._done / self._total})

@@ -85,9 +85,9 @@ def test_only_what_depends_on_a_change_is_recomputed(elmcast, stored, api, home)
 
     def cached_tasks():
         runs = ask(api, "task_runs/filter", {"task_runs": {"state": {"name": {"any_": ["Cached"]}}}})
-        return {stage for stage in (*Stage, "publishing") for run in runs if stage in run["name"]}
+        return {stage for stage in Stage for run in runs if stage in run["name"]}
 
-    eventually(lambda: cached_tasks() >= everything | {"publishing"})
+    eventually(lambda: cached_tasks() >= everything)
 
 
 def test_a_damaged_cache_is_recomputed_and_a_full_one_pruned(elmcast, stored, home, monkeypatch):
@@ -100,6 +100,32 @@ def test_a_damaged_cache_is_recomputed_and_a_full_one_pruned(elmcast, stored, ho
     monkeypatch.setenv("ELMCAST_CACHE_LIMIT_MB", "0.02")
     assert "0 computed" in elmcast("forecast", "SIMULATED", "--model", "welm").log
     assert 0 < sum(entry.stat().st_size for entry in (home / "cache").iterdir()) <= 0.02 * 2**20
+
+
+def served(home):
+    rows = pd.read_csv(home / "latest/SIMULATED.csv").query("kind == 'forecast'")
+    return dict(zip(rows["time"], rows["price"], strict=True))
+
+
+def printed(*results):
+    prices = {record["time"]: record["forecast"] for result in results for record in result.records}
+    return pytest.approx(prices, abs=0.01)
+
+
+def test_latest_serves_what_the_command_printed_after_a_wrong_price_is_corrected(elmcast, stored, home):
+    right = elmcast("forecast", "SIMULATED")
+    stored(PRICES[-24:].assign(price=PRICES["price"] * 100))
+    wrong = elmcast("forecast", "SIMULATED")
+    assert served(home) == printed(wrong)
+    stored(PRICES[-24:])
+    assert elmcast("forecast", "SIMULATED").records == right.records != wrong.records
+    assert served(home) == printed(right)
+
+
+def test_a_forecast_of_a_later_day_leaves_the_nearer_days_in_latest(elmcast, stored, home):
+    nearer = elmcast("forecast", "SIMULATED", "--days", 2)
+    later = elmcast("forecast", "SIMULATED", "--date", LAST + timedelta(days=5), "--model", "naive")
+    assert served(home) == printed(nearer, later)
 
 
 def test_stale_and_short_histories_say_what_to_do(elmcast, stored):
