@@ -62,8 +62,8 @@ def cached_task(
     return lambda body: CachedTask(stage, runs, body, inspect.getsource(body))
 
 
-def _run(call: Call[Described], workers: int, file_name: str, title: str) -> Described:
-    return call.in_worker(workers)
+def _run(body: Callable[[], Described], file_name: str, title: str) -> Described:
+    return body()
 
 
 def _given_name(_context: object, parameters: dict[str, Any]) -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 from uuid import UUID
@@ -14,21 +14,30 @@ import joblib
 from prefect import Task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from elmcast.engine.hashing import CacheKey, cache_keys
 from elmcast.engine.source_code import edited_since_start
 from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.errors import InputError
 from storage.store import Store
-from tasks import graph
+from tasks import cleaning, decomposition, ensemble, graph, lag_selection, training
 from tasks.cache import CachedTask, Described, cache_folder, cached_task, mark_used, prune
-from tasks.cleaning import clean_prices
 from tasks.progress import Progress, log, log_detail
 
 T = TypeVar("T")
 
-_NAMED_TASKS = {task.runs: task for task in (clean_prices,)}
+_PIPELINE = (
+    cleaning.clean_prices,
+    decomposition.decompose_prices,
+    decomposition.decompose_each_past_day,
+    lag_selection.choose_lags,
+    training.train_member,
+    training.train_component,
+    training.train_component_directly,
+    ensemble.forecast_and_add_components,
+    ensemble.add_components,
+)
+_NAMED_TASKS = {task.runs: task for task in _PIPELINE}
 
 
 def task_for(call: Call[Any]) -> CachedTask:
@@ -114,9 +123,9 @@ class TaskStages(Runner):
             self._prefect_tasks[task] = task.prefect_task(self._folder)
         entry = self._folder / task.file_name(key)
         was_stored = mark_used(entry)
-        # Quoted, or Prefect would search all the data for results of other tasks.
-        work = quote(task.applied_to(call))
-        parameters = {"call": work, "workers": workers, "file_name": entry.name, "title": title}
+        # Bound into a function, or Prefect and Dask would search all the data for results of other tasks.
+        body = partial(task.applied_to(call).in_worker, workers)
+        parameters = {"body": body, "file_name": entry.name, "title": title}
         future = self._runner.submit(self._prefect_tasks[task], parameters, graph.edges_from(feeding))
         return _Submitted(title, future, entry, was_stored)
 

@@ -1,0 +1,45 @@
+"""Training: a task for each member of `elm-ensemble`, and for each component of a hybrid model."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from elmcast.engine.stages import Stage
+from elmcast.models.ensemble.model import Member, member_forecasts
+from elmcast.models.ensemble.segments import Window
+from elmcast.models.hybrid.composition import train
+from elmcast.models.hybrid.direct_stages import ComponentHistory, train_and_forecast
+from tasks.cache import Described, cached_task
+
+if TYPE_CHECKING:
+    from elmcast.models.hybrid.autoregression import Learner
+
+
+@cached_task(Stage.TRAINING, runs=member_forecasts)
+def train_member(member: Member, window: Window, lead: int, seed: int) -> Described:
+    """Train one ELM for one lead day. It also forecasts recent days, whose errors set the bands."""
+    forecasts = member_forecasts(member, window, lead, seed)
+    return forecasts, f"Trained on {window.last_origin:,} days, and forecast from the last {len(forecasts)}."
+
+
+@cached_task(Stage.TRAINING, runs=train)
+def train_component(learner: "Learner", component: np.ndarray, lags: np.ndarray, first: int) -> Described:
+    """Fit a learner that predicts the component's next value from its lags."""
+    fitted = train(learner, component, lags, first)
+    return fitted, f"Trained on {len(component) - first:,} values with {len(lags)} lags."
+
+
+@cached_task(Stage.TRAINING, runs=train_and_forecast)
+def train_component_directly(
+    regressor: Any,
+    history: ComponentHistory,
+    lags: np.ndarray,
+    rows: Sequence[int],
+    leads: int,
+    training_days: int,
+) -> Described:
+    """Fit an ELM for each lead day, which forecasts every hour of the component without recursion."""
+    forecasts = train_and_forecast(regressor, history, lags, rows, leads, training_days)
+    days = min(rows[-1], training_days)
+    return forecasts, f"Trained on {days} days with {len(lags)} lags, and forecast up to lead day {leads}."
