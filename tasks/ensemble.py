@@ -6,12 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elmcast.engine.stages import Stage
+from elmcast.models.ensemble.model import ElmEnsemble, blend_with_bands
+from elmcast.models.ensemble.segments import Window
 from elmcast.models.hybrid.composition import forecast_sum
 from elmcast.models.hybrid.direct_stages import sum_components
 from tasks.cache import Described, cached_task
 
 if TYPE_CHECKING:
     from elmcast.models.hybrid.autoregression import Fitted
+
+
+@cached_task(Stage.ENSEMBLE, runs=blend_with_bands)
+def blend_members(
+    model: ElmEnsemble, forecasts: np.ndarray, window: Window, rows: list[int], lead: int
+) -> Described:
+    """Blend the members' forecasts of one lead day, and size its bands from the blend's past errors."""
+    forecast, offsets = blend_with_bands(model, forecasts, window, rows, lead)
+    return (forecast, offsets), f"Blended {len(forecasts)} members: {_price_range(forecast)}."
 
 
 @cached_task(Stage.ENSEMBLE, runs=forecast_sum)

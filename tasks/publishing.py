@@ -74,9 +74,11 @@ def forecast_records(rows: pd.DataFrame, market: Market) -> pd.DataFrame:
 
 
 def show_forecast(market: Market, forecast: Forecast, rows: pd.DataFrame) -> None:
-    """Leaves the forecast and the quality of its prices as artifacts of the run."""
+    """Logs the forecast's remarks, and leaves it and the quality of its prices as artifacts of the run."""
     title = f"{market.name} {forecast.day}, {rows['model'].iloc[0]}"
-    remarks = [*forecast.notes, *([] if rows["live"].any() else ["Made after the fact."])]
+    for remark in forecast.remarks:
+        log.info("%s", remark)
+    remarks = [*forecast.notes, *forecast.remarks, *([] if rows["live"].any() else ["Made after the fact."])]
     # More columns than these overflow the UI's page.
     records = forecast_records(rows, market)[["time", "forecast", "q05", "q25", "q75", "q95"]]
     table_artifact("forecast", market.name, f"Forecast for {title}", records, remarks)

@@ -34,6 +34,7 @@ _PIPELINE = (
     training.train_member,
     training.train_component,
     training.train_component_directly,
+    ensemble.blend_members,
     ensemble.forecast_and_add_components,
     ensemble.add_components,
 )

@@ -1,10 +1,7 @@
 """The scheduled flows, on a clock that the tests set."""
 
-import json
 import sys
-import threading
 from datetime import date, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
@@ -19,7 +16,8 @@ from elmcast.sources.reading import Reading
 from storage.history import read_history
 from storage.settings import Settings
 from storage.store import Store
-from tests.integration.support import ask, eventually
+from tests.elmcast.sources import writers
+from tests.integration.support import ask, eventually, receiving_alerts, simulated_until
 
 ZONE = "Europe/Berlin"
 MARKET = Market("SIMULATED", ZONE)
@@ -34,22 +32,8 @@ def at(time, day=TODAY):
 
 @pytest.fixture
 def webhook(monkeypatch):
-    calls = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            calls.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("ELMCAST_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/hook")
+    with receiving_alerts(monkeypatch) as calls:
         yield calls
-        server.shutdown()
 
 
 @pytest.fixture
@@ -190,6 +174,42 @@ def test_a_configured_number_of_days_holds_for_the_challengers_too(daily, home, 
     store_prices(TODAY)
     daily(at("10:30"))
     assert issues(home) == issues(home, "naive") == [("10:30", TOMORROW, [1, 2])]
+
+
+def test_a_day_is_issued_at_once_then_with_the_swiss_price_then_from_the_results(
+    daily, after_results, operators, home, webhook, monkeypatch
+):
+    monkeypatch.setenv("ELMCAST_DAYS", "2")
+
+    def make_public(market, last):
+        prices = simulated_until(market, TOMORROW, 60)
+        operators.add_files(
+            writers.energy_charts_files(prices[prices["start"] < at("0:00", last + DAY)], market)
+        )
+
+    make_public("DE-LU", TODAY)
+    make_public("CH", TODAY)
+    daily(at("10:30"), market="DE-LU")
+    daily(at("11:00"), market="DE-LU")
+    make_public("CH", TOMORROW)
+    daily(at("11:40"), market="DE-LU")
+    runs = daily(at("11:50"), scheduled=at("11:40"), market="DE-LU")
+    make_public("DE-LU", TOMORROW)
+    after_results(at("13:45"), "DE-LU")
+    after_results(at("19:45"), "DE-LU")
+
+    assert issues(home) == [
+        ("10:30", TOMORROW, [1, 2]),
+        ("11:40", TOMORROW, [1, 2]),
+        ("13:45", TOMORROW + DAY, [1, 2]),
+    ]
+    assert issues(home, "naive") == [("10:30", TOMORROW, [1, 2])]
+    published = pd.read_parquet(home / "forecasts")
+    assert published["live"].all()
+    assert set(published[published["covariates"] == "auction:CH"]["issued_at"]) == {at("11:40")}
+    served = pd.read_csv(home / "latest/DE-LU.csv").query("kind == 'forecast'")
+    assert set(pd.to_datetime(served["issued_at"], utc=True).dt.floor("min")) == {at("13:45")}
+    assert (len(runs), events(webhook)) == (4, [])
 
 
 def test_late_prices_shorten_the_week_with_one_retry_and_one_alert(daily, home, webhook, api):
