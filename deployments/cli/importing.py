@@ -2,17 +2,17 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from deployments.cli.app import (
-    Session,
-    command,
-    log,
-)
+from deployments.cli.app import Session, command, log
+
+if TYPE_CHECKING:
+    from storage.importing import Import
 
 _SHOWN_NOTES = 12
+_WARNING = "Warning: "
 
 
 def _text(metavar: str, help: str, *flags: str) -> Any:
@@ -27,10 +27,21 @@ def import_(
     ],
     market: Annotated[str, _text("MARKET", "A listed market, or a new name.", "--market")],
     timezone: Annotated[str | None, _text("TZ", "Of a new market, and of times without an offset.")] = None,
+    file_timezone: Annotated[str | None, _text("TZ", "The file's clock, whatever the file says.")] = None,
     column: Annotated[str | None, _text("NAME", "The price column, or the zone to take.")] = None,
+    series: Annotated[
+        list[str] | None, _text("LABEL", "Take only rows with this zone, node or product. May be repeated.")
+    ] = None,
     time_column: Annotated[str | None, _text("NAME", "The column of times.")] = None,
     date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How dates are written.")] = None,
     stamps: Annotated[str | None, _text("start|end", "Which end of its interval a time marks.")] = None,
+    resolution: Annotated[int | None, _text("MINUTES", "How long each price lasts.")] = None,
+    separator: Annotated[
+        str | None, _text("CHARACTER", "Between cells: one character, tab or space.")
+    ] = None,
+    header_row: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The row that names the columns, or 0 for none.")
+    ] = None,
     decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
     unit: Annotated[str | None, _text("UNIT", "The prices' unit, such as ct/kWh.", "--unit")] = None,
     encoding: Annotated[str | None, _text("NAME", "The text encoding, such as cp1252.")] = None,
@@ -40,6 +51,10 @@ def import_(
     ] = None,
     holidays: Annotated[str | None, _text("CODE", "A new market's holidays, such as DE or AU-VIC.")] = None,
     currency: Annotated[str | None, _text("CODE", "A new market's currency.")] = None,
+    keep_zeros: Annotated[
+        bool, typer.Option("--keep-zeros", help="Last days of nothing but zeros are real prices.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be stored, and stop.")] = False,
 ) -> None:
     """Store prices from files, and say what was understood."""
     import pandas as pd
@@ -61,17 +76,70 @@ def import_(
         covariates=None if covariates is None else tuple(name.strip() for name in covariates.split(",")),
         holidays=holidays,
         currency=currency,
+        file_timezone=file_timezone,
+        series=tuple(series or ()),
+        separator=separator,
+        header_row=header_row,
+        resolution=resolution,
+        keep_zeros=keep_zeros,
     )
-    result = import_files(session.store, files, options)
+    result = import_files(session.store, files, options, dry_run)
     session.show(pd.DataFrame([file.understood for file in result.files]))
-    notes = Counter(note for file in result.files for note in file.reading.notes)
-    for note, _ in notes.most_common(_SHOWN_NOTES):
+    _log_notes(result)
+    if dry_run:
+        _log_preview(result)
+    _log_changes(result)
+
+
+def _log_notes(result: "Import") -> None:
+    """The commonest notes, and then the warnings, where they are seen last."""
+    notes = [
+        note for note, _ in Counter(n for file in result.files for n in file.reading.notes).most_common()
+    ]
+    warnings = [note for note in notes if note.startswith(_WARNING)]
+    plain = [note for note in notes if note not in warnings]
+    for note in plain[:_SHOWN_NOTES]:
         log.info("%s", note)
-    if len(notes) > _SHOWN_NOTES:
-        log.info(
-            "There are %d more notes; import fewer files at a time to see them.", len(notes) - _SHOWN_NOTES
-        )
-    changes = result.changes
-    log.info("%s: %d new prices, %d revised.", result.market.name, changes.added, changes.revised)
+    for note in warnings[:_SHOWN_NOTES]:
+        log.warning("%s", note.removeprefix(_WARNING))
+    if more := len(plain[_SHOWN_NOTES:] + warnings[_SHOWN_NOTES:]):
+        log.info("There are %d more notes; import fewer files at a time to see them.", more)
+
+
+def _log_preview(result: "Import") -> None:
+    import pandas as pd
+
+    table = pd.concat(file.reading.prices for file in result.files).sort_values("start")
+    if table.empty:
+        return
+    prices = table.set_index("start")["price"].tz_convert(result.market.clock)
+    shown = prices if len(prices) <= 6 else prices.iloc[[0, 1, 2, -3, -2, -1]]
+    log.info("The first and last prices:")
+    for start, price in shown.items():
+        log.info("  %s  %g", start.isoformat(), price)
+    log.info("Lowest %g, mean %g, highest %g.", prices.min(), prices.mean(), prices.max())
+
+
+def _log_changes(result: "Import") -> None:
+    name, changes = result.market.name, result.changes
+    log.info("%s: %d new prices, %d revised.", name, changes.added, changes.revised)
+    if values := sum(len(file.reading.covariates) for file in result.files):
+        log.info("Covariate values read: %d.", values)
     if changes.coarser:
         log.info("%d longer intervals overlap shorter ones, which are used instead.", changes.coarser)
+    if result.replaced:
+        log.info(
+            "This replaces the import %s, which read the same files otherwise.", ", ".join(result.replaced)
+        )
+    elif changes.late:
+        log.warning(
+            "%d covariate values differ from stored ones, so they count as known from now, not from their "
+            "own time. If the earlier file was wrong, withdraw its import (see `elmcast imports %s`), and "
+            "these take its place.",
+            changes.late,
+            name,
+        )
+    if result.id is None:
+        log.info("This was a dry run: nothing was stored.")
+    else:
+        log.info("To take this back: `elmcast withdraw %s %s`.", name, result.id)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
+from elmcast.importing.guards import price_copies
 from elmcast.importing.layout import Table, listed
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.price_column import is_price
@@ -16,8 +17,6 @@ from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.values import parse_numbers, parse_times
 
 MOST_BY_DEFAULT = 12
-# No forecast of load or weather follows prices this closely; the price in another currency does.
-_SAME_SERIES = 0.995
 
 
 def choose_covariates(
@@ -34,21 +33,21 @@ def choose_covariates(
         if price_name in wanted:
             raise InputError(f"{shown(price_name)} is the price itself. Leave it out of --covariates.")
         return {name: parse_numbers(table[name], decimal) for name in wanted}, []
-    chosen: dict[str, np.ndarray] = {}
+    reasons = {name: _reason_by_name(name, price_name, len(others)) for name in others}
+    numbers: dict[str, np.ndarray] = {}
+    # Columns that are left out by name may still be the parts that add up to the price with one that is not.
+    for name in [] if all(reasons.values()) else others:
+        try:
+            numbers[name] = parse_numbers(table[name], decimal)
+        except InputError as error:
+            reasons[name] = reasons[name] or f"they cannot be read. {str(error).rstrip('.')}"
+    for name in price_copies(prices, numbers):
+        reasons[name] = reasons[name] or "they move with the price itself, or add up to it"
     left_out: dict[str, list[str]] = {}
-    for name in others:
-        reason = _reason_by_name(name, price_name, len(others))
-        if reason is None:
-            try:
-                values = parse_numbers(table[name], decimal)
-            except InputError as error:
-                reason = f"they cannot be read. {str(error).rstrip('.')}"
-            else:
-                reason = "they move with the price itself" if _follows(values, prices) else None
-        if reason is None:
-            chosen[name] = values
-        else:
+    for name, reason in reasons.items():
+        if reason:
             left_out.setdefault(reason, []).append(name)
+    chosen = {name: numbers[name] for name in others if not reasons[name]}
     notes = [f"Columns left out ({listed(group)}): {reason}." for reason, group in left_out.items()]
     return chosen, [*notes, "To keep such a column, name it in --covariates."] if notes else []
 
@@ -56,18 +55,20 @@ def choose_covariates(
 def _reason_by_name(name: str, price_name: str, count: int) -> str | None:
     if not is_price(price_name) or name.startswith("column "):
         return "they may be other prices"
-    if is_price(name) or names.markets_named(name) or names.PRICE_PART.are(name):
-        return "they are other prices"
+    is_part = names.PRICE_PART.are(re.sub(r"(?i)marginal|component", "", name))
+    is_summary = names.TOTAL.are(re.sub(r"(?i)daily|day", "", name))
+    if is_price(name) or names.markets_named(name) or is_part or is_summary:
+        return "they are other prices, or parts or averages of the price"
     if names.OUTCOME.within(name) and not (names.FORECAST.within(name) and "error" not in name.lower()):
         return "they are named as outcomes, which are not known the day before"
     return f"there are more than {MOST_BY_DEFAULT}" if count > MOST_BY_DEFAULT else None
 
 
-def _follows(values: np.ndarray, prices: np.ndarray) -> bool:
-    both = np.isfinite(values) & np.isfinite(prices)
-    if both.sum() < 48 or not np.ptp(values[both]) or not np.ptp(prices[both]):
-        return False
-    return bool(abs(np.corrcoef(values[both], prices[both])[0, 1]) > _SAME_SERIES)
+def publication_moments(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    """Of a time that a clock change leaves open, the later reading, which cannot let anything in early."""
+    if times.tz is not None:
+        return times
+    return times.tz_localize(zone, ambiguous=np.zeros(len(times), bool), nonexistent="shift_forward")
 
 
 def _stored_name(name: str) -> str:
@@ -88,11 +89,7 @@ def covariate_rows(
         available = parse_times(table[column], options.date_order)
         if available.tz is None and clock is None and available.notna().any():
             raise InputError(f"The column {shown(column)} has no UTC offsets. Add them, or --timezone.")
-        # The later reading of a time that a clock change leaves open cannot let anything in early.
-        if available.tz is None:
-            winter = np.zeros(len(available), bool)
-            available = available.tz_localize(clock or "UTC", ambiguous=winter, nonexistent="shift_forward")
-        available = available[timed]
+        available = publication_moments(available, clock or "UTC")[timed]
         note += f" Each value counts as known from its {shown(column)}."
     if available is None or available.hasnans:
         note += (

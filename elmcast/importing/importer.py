@@ -23,7 +23,10 @@ from elmcast.sources.registry import all_sources
 
 __all__ = ["ImportOptions", "Imported", "read_file"]
 
-_TABLE_OPTIONS = ("time_column", "date_order", "stamps", "decimal", "unit", "covariates")
+_TABLE_OPTIONS = (
+    *("time_column", "date_order", "stamps", "decimal", "unit", "covariates"),
+    *("file_timezone", "header_row", "resolution"),
+)
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,16 @@ def read_file(path: str | Path, market: Market | None, options: ImportOptions) -
     path = Path(path)
     content = _content(path)
     try:
-        parts, notes = _read_parts(Document(path.name, content, options.encoding), market, options)
+        parts, notes = _read_parts(
+            Document(path.name, content, options.encoding, options.separator), market, options
+        )
         if market is None:
             market, market_notes = new_market(parts, options)
             notes += market_notes
         elif options.holidays and options.holidays.upper() != market.holidays:
             notes.append(f"--holidays was not used: it is for a new market, and {market.name} is not new.")
         check_currency(parts, market, options)
-        reading = join([part.reading for part in parts], market, notes)
+        reading = join([part.reading for part in parts], market, notes, options)
     except InputError as error:
         raise _located(error, path.name) from None
     return Imported(market, reading, content, _understood(path.name, parts, reading, market))
@@ -123,6 +128,7 @@ def _sheets(document: Document, market: Market | None, options: ImportOptions) -
 
 
 def _read_operator(source: Source, document: Document, market: Market | None, options: ImportOptions) -> Part:
+    options = replace(options, column=options.column or next(iter(options.series), None))
     like = market or operator_market(source, options)
     reading = source.read(document, like, options.column)
     unused = [f"--{name.replace('_', '-')}" for name in _TABLE_OPTIONS if getattr(options, name) is not None]

@@ -1,9 +1,14 @@
 """The readings of an archive's files or a workbook's sheets, as one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from elmcast.errors import InputError
+from elmcast.importing import guards
+from elmcast.importing.options import ImportOptions
+from elmcast.importing.table import SOURCE
 from elmcast.importing.timing import check_span
 from elmcast.markets.market import Market
 from elmcast.series.cleaning import clean
@@ -14,7 +19,8 @@ from elmcast.sources.reading import Reading
 _MOST_NOTES = 20
 
 
-def join(readings: list[Reading], market: Market, notes: list[str]) -> Reading:
+def join(readings: list[Reading], market: Market, notes: list[str], options: ImportOptions) -> Reading:
+    readings = [_guarded(r, market, options) if r.source == SOURCE else r for r in readings]
     prices = _distinct(
         pd.concat([reading.prices for reading in readings]), ["start", "minutes"], "price", market
     )
@@ -27,15 +33,38 @@ def join(readings: list[Reading], market: Market, notes: list[str]) -> Reading:
     prices, quality = clean(_aligned(prices, market), market.timezone)
     if quality.overlaps:
         notes = [*notes, f"Prices that shorter intervals also cover were left out: {quality.overlaps:,}."]
+    if not options.keep_zeros:
+        count = len(prices)
+        prices, warnings = guards.without_placeholder_zeros(prices, market.timezone)
+        if len(prices) < count:
+            warnings[-1] += " If they are real, add --keep-zeros."
+        notes = [*notes, *(f"Warning: {warning}" for warning in warnings)]
     own = list(dict.fromkeys(note for reading in readings for note in reading.notes))[:_MOST_NOTES]
     sources = {reading.source for reading in readings}
     return Reading(
-        sources.pop() if len(sources) == 1 else "file",
+        sources.pop() if len(sources) == 1 else SOURCE,
         prices,
         covariates,
         market.currency or readings[0].currency,
         next(filter(None, (reading.licence for reading in readings)), ""),
         (*own, *notes),
+    )
+
+
+def _guarded(reading: Reading, market: Market, options: ImportOptions) -> Reading:
+    """An ordinary table's series, each at the resolution that its own values come at."""
+    prices = reading.prices if options.resolution else guards.widened(reading.prices, market.timezone)
+    longer = int((prices["minutes"] != reading.prices["minutes"]).sum())
+    note = f"Prices were taken to last over the empty rows that follow them: {longer:,} (see --resolution)."
+    covariates = [
+        guards.at_own_resolution(rows, market.timezone)
+        for _, rows in reading.covariates.groupby("name", sort=False)
+    ]
+    return replace(
+        reading,
+        prices=prices,
+        covariates=pd.concat(covariates or [reading.covariates]),
+        notes=(*reading.notes, note) if longer else reading.notes,
     )
 
 
@@ -54,7 +83,7 @@ def _distinct(table: pd.DataFrame, keys: list[str], column: str, market: Market)
             )
         raise InputError(
             f"There are two values of {row['name']} for {when}. Tell them apart with a column available_at, "
-            "or leave them out with --covariates."
+            "or leave them out with --covariates none."
         )
     return table
 
@@ -70,7 +99,7 @@ def _aligned(prices: pd.DataFrame, market: Market) -> pd.DataFrame:
         raise InputError(
             f"Its {row['minutes']}-minute intervals begin at times like "
             f"{row['start'].tz_convert(market.timezone):%H:%M} in {market.timezone}, so they do not make up "
-            f"the days of {market.name}. Check --timezone and --market."
+            f"the days of {market.name}. Check --file-timezone and --market."
         )
     lengths = RESOLUTIONS[::-1]
     fitting = np.select([wall % minutes == 0 for minutes in lengths], lengths, min(lengths))

@@ -19,9 +19,12 @@ _CLOCK = re.compile(
     r"(?:^|[\sT_:])\d{1,2}[:h]\d\d(?::\d\d)?|[\sT]\d{1,2}(?:\.\d\d|\s?[ap]m|$)", re.IGNORECASE
 )
 _NUMBER = re.compile(
-    r"[^\w]{0,3}(?:[A-Z]{3} ?)?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)\"]?\s*(?:[^\d\s:]{1,10})?"
+    r"[^\w]{0,3}(?:[A-Z]{3} |EUR|USD|GBP|CHF)?\d[\d.,'\u2019\s]*"
+    r"(?:[eE][-+]?\d+)?[-)\"]?\s*(?:[^\d\s:]{1,10})?"
 )
 _UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.0+)?")
+_WRITTEN_DATE = r"(\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?\.? [^\W\d]{3,9} \d{4}|[^\W\d]{3,9} \d\d?, \d{4})"
+_HEADING_DATE = "date of the heading"
 
 
 class NoPrices(InputError):
@@ -102,7 +105,12 @@ def is_date(cell: str) -> bool:
     return any(limits.FIRST_YEAR - 100 <= found.year <= limits.LAST_YEAR + 100 for found in dates)
 
 
-def find_table(frame: pd.DataFrame, time_column: str | None = None) -> Table:
+def find_table(frame: pd.DataFrame, time_column: str | None = None, header_row: int | None = None) -> Table:
+    """`header_row` is the number of the row that names the columns, and 0 if none does."""
+    if header_row and header_row not in frame.index[:-1]:
+        raise InputError(f"Row {header_row} is empty, or has no rows below it. Check --header-row.")
+    above: list[list[str]] = frame[frame.index < (header_row or -1)].to_numpy().tolist()
+    frame = frame.iloc[len(above) :]
     top: list[list[str]] = [
         [cell[:200] for cell in row] for row in frame.iloc[:_SAMPLE_ROWS].to_numpy().tolist()
     ]
@@ -114,12 +122,20 @@ def find_table(frame: pd.DataFrame, time_column: str | None = None) -> Table:
         turned = frame.iloc[dated.sum(axis=1).argmax() :].T
         turned.iloc[0, 0] = "date"
         return find_table(turned.set_axis(range(turned.shape[1]), axis=1).set_axis(turned.index + 1))
-    anchor, first = _first_dated_row(top, dated) or _first_row_by_header(top, time_column)
+    if (headed := _under_date_headings(frame, top, dated, time_column)) is not None:
+        table = find_table(headed, time_column, header_row)
+        note = "Each row's date was taken from the heading above it."
+        return replace(table, titles=(*map(" ".join, above), *table.titles), notes=(*table.notes, note))
+    if not (begin := _first_dated_row(top, dated) or _counted_times_begin(top, time_column)):
+        raise _no_dates(top)
+    anchor, first = begin
     at = max(
         range(max(first - 4, 0), first), key=lambda row: (_header_score(top[row], anchor), row), default=-1
     )
     header = top[at] if at >= 0 and _is_header(top[at], top[first], anchor) else None
-    titles = top[: at if header else first]
+    if header_row is not None:
+        at, header = (0, top[0]) if header_row else (-1, None)
+    titles = above + top[: at if header else first]
     labels = list(header or [""] * frame.shape[1])
     if header:
         # Whatever has no digits between the header and the data is a row of units or more names.
@@ -131,7 +147,31 @@ def find_table(frame: pd.DataFrame, time_column: str | None = None) -> Table:
                 for label, more in zip(labels, row, strict=True)
             ]
     body, notes = _without_remarks(frame.iloc[first:], anchor)
-    return Table(_named_columns(body, labels), tuple(" ".join(filter(None, row)) for row in titles), notes)
+    if frame.attrs.get("separator") == ",":
+        _check_split_numbers(body, labels)
+    columns, column_notes = _named_columns(body, labels)
+    return Table(columns, tuple(" ".join(filter(None, row)) for row in titles), notes + column_notes)
+
+
+def _under_date_headings(
+    frame: pd.DataFrame, top: list[list[str]], dated: np.ndarray, time_column: str | None
+) -> pd.DataFrame | None:
+    """With a first column of dates, if the date stands only above each day's block of rows; else None."""
+    valued = np.array([[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in top]) & ~dated
+    rows = valued.any(axis=1)
+    if not rows.any() or dated[rows].any() or _counted_times_begin(top, time_column):
+        return None
+    text = frame[0].str.cat([frame[at] for at in frame.columns[1:]], sep=" ")
+    cells = (frame != "").sum(axis=1)
+    dates = text[cells <= 2].str.extract(_WRITTEN_DATE, expand=False).dropna()
+    dates = dates[[is_date(day) and not names.RECORDED.within(text[row]) for row, day in dates.items()]]
+    if dates.empty or dates.index[0] > frame.index[rows.argmax()]:
+        return None
+    is_data = frame.apply(lambda column: column.str.match(r"-?\d")).any(axis=1)
+    column = dates.reindex(frame.index).ffill().where(is_data, "").mask(~is_data & (cells > 1), _HEADING_DATE)
+    headed = pd.concat([column.fillna(""), frame], axis=1, ignore_index=True)
+    headed.attrs = frame.attrs
+    return headed.drop(index=dates.index)
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -163,7 +203,7 @@ def _names_time_and_price(row: list[str]) -> bool:
     return len(cells) > 1 and any(map(names.TIME.within, cells)) and any(map(names.PRICE.within, cells))
 
 
-def _first_row_by_header(top: list[list[str]], time_column: str | None) -> tuple[int, int]:
+def _counted_times_begin(top: list[list[str]], time_column: str | None) -> tuple[int, int] | None:
     """For times that are plain numbers: years, months and days, day numbers or Unix time."""
     for first, row in enumerate(top):
         for anchor, cell in enumerate(row):
@@ -176,9 +216,15 @@ def _first_row_by_header(top: list[list[str]], time_column: str | None) -> tuple
             )
             if _UNIX_TIME.fullmatch(cell) or (named and re.fullmatch(r"\d{4,5}([.,]\d+)?|\d{9}", cell)):
                 return anchor, first
+    return None
+
+
+def _no_dates(top: list[list[str]]) -> NoPrices:
     if len(top) == 1:
-        raise NoPrices(f"There are no rows below {shown(' '.join(top[0]))}. Check that it was saved in full.")
-    raise NoPrices(
+        return NoPrices(
+            f"There are no rows below {shown(' '.join(top[0]))}. Check that it was saved in full."
+        )
+    return NoPrices(
         f"No column of dates was found below {shown(' '.join(top[0]).strip())}. "
         "A price table needs times, such as 2024-03-31 14:00, and prices."
     )
@@ -225,21 +271,36 @@ def _without_remarks(body: pd.DataFrame, anchor: int) -> tuple[pd.DataFrame, tup
     return body.drop(index=body.index[remarks]), (f"Rows of totals or remarks were left out: {rows}.",)
 
 
-def _named_columns(body: pd.DataFrame, labels: list[str]) -> list[pd.Series]:
+def _named_columns(body: pd.DataFrame, labels: list[str]) -> tuple[list[pd.Series], tuple[str, ...]]:
+    """Without scratch cells: those past the last name, and sparse ones past an empty column."""
     columns: dict[str, pd.Series] = {}
     last_named = max((at for at, label in enumerate(labels) if label), default=len(labels))
+    scratch, apart = [], False
     for at, label in enumerate(labels):
         column = body[at]
-        if not label and (column == "").all():
-            continue
-        if at > last_named and (extra := column.str.fullmatch(r"[\d.]+")).any():
-            raise cell_error(
-                column,
-                extra,
-                "is beyond the last named column. Name that column or, if a comma has split a number in two, "
-                "save the file with semicolons or with quotes around its numbers.",
-            )
         name = " ".join(label.split()) or f"column {at + 1}"
-        name = f"{name} (column {at + 1})" if name in columns else name
-        columns[name] = column.rename(name)
-    return list(columns.values())
+        if not label and (column == "").all():
+            apart = len(columns) > 1
+        elif at > last_named or (apart and (column == "").mean() > 0.5):
+            scratch.append(name)
+        else:
+            name = f"{name} (column {at + 1})" if name in columns else name
+            columns[name] = column.rename(name)
+    notes = (f"Cells beside the table were left out: {listed(scratch)}.",) if scratch else ()
+    return list(columns.values()), notes
+
+
+def _check_split_numbers(body: pd.DataFrame, labels: list[str]) -> None:
+    """In a file separated by commas, digits just past the last name may be a number's decimals."""
+    last = max((at for at, label in enumerate(labels) if label), default=len(labels))
+    if last + 1 >= len(labels):
+        return
+    # Decimals after a whole number, or the rest of a number after its thousands.
+    split = body[last + 1].str.fullmatch(r"[\d.]+") & ~body[last].str.contains(r"\.(?:\d\d?|\d{4,})$")
+    if split.any():
+        raise cell_error(
+            body[last + 1],
+            split,
+            "is beyond the last named column. Name that column or, if a comma has split a number in two, "
+            "save the file with semicolons or with quotes around its numbers.",
+        )

@@ -1,8 +1,10 @@
 """What column names say, in the languages that price files commonly come in."""
 
 import re
+import tomllib
 import unicodedata
 from functools import cache, lru_cache
+from importlib.resources import files
 
 from elmcast.markets.catalogue import all_markets
 from elmcast.markets.market import Market
@@ -43,7 +45,7 @@ IDENTIFIER = Words("id ids ptid index idx row no nr version unnamed sequence dst
 AVAILABLE = Words("available_?at")
 RECORDED = Words("available issued? created updated modified published publish retrieved fetched exported")
 PRICE = Words(
-    "lmp lbmp rrp mcp smp spp hoep pun pvpc usep spot elspot pris prix cena ceny preco pret",
+    "lmp lbmp rrp ptf rce mcp smp spp hoep pun pvpc usep spot elspot pris prix cena ceny preco pret",
     "price preis precio prezzo prijs hinta spotpris elpris",
 )
 PLAIN_PRICE = Words("prices? preis precio prix prezzo prijs pris hinta cena preco")
@@ -61,7 +63,8 @@ QUANTITY = Words(
 FORECAST = Words("fc fcst day_ahead expected scheduled planned", "forecast predict prognos previs")
 OUTCOME = Words(
     "ist real rt target label next future lead error residual spread cost revenue profit mcv traded sold",
-    "actual volum observ reali[sz]ed measured metered outturn cleared imbalance settled real_?time",
+    "actual volum observ reali[sz]ed measured metered outturn cleared imbalance settled real_?time"
+    " menge wolumen 約定 入札",
 )
 SERIES = Words(
     "market region regionid zone area bzn country node pnode hub location name series point unique_id"
@@ -69,13 +72,13 @@ SERIES = Words(
     "pricearea biddingzone mapcode areacode settlementpoint",
 )
 # Parts of a nodal price, and quantiles of a forecast of it.
-PRICE_PART = Words(r"energy congestion loss losses mcc mlc mce q\d\d")
+PRICE_PART = Words(r"energy congestion loss losses mcc mlc mcl mce mec mghg q\d\d")
 KIND = Words("kind type status periodtype")
 UNIT = Words("units? einheit unidad currency wahrung moneda devise", "price_?unit")
 TOTAL = Words(
     "totals? subtotal sum summe gesamt average avg mean median min max minimum maximum count mittelwert"
 )
-_FILLER = Words("bzn da day ahead dayahead hourly electricity prices for in eur usd mwh kwh")
+_FILLER = Words("bzn nps da day ahead dayahead hourly electricity prices for in eur usd mwh kwh")
 
 
 @lru_cache(4096)
@@ -93,7 +96,7 @@ def key(name: str) -> str:
 
 def markets_named(label: str) -> set[str]:
     """The catalogue's markets that a cell or header stands for, as in "FI", "Finland" or "SE3 price"."""
-    for text in (label, *re.split(r"[()\[\]]", label)[:3]):
+    for text in (label, label.partition("[")[0], *re.split(r"[()\[\]]", label)[:3]):
         words = (word for word in slug(text).split("_") if not (PRICE.are(word) or _FILLER.are(word)))
         if found := _aliases().get(key(text)) or _aliases().get("".join(words)):
             return found
@@ -107,10 +110,15 @@ def names_market(label: str, market: Market | None, name: str) -> bool:
 @cache
 def _aliases() -> dict[str, set[str]]:
     aliases: dict[str, set[str]] = {}
+    local = tomllib.loads(files(__package__).joinpath("local_names.toml").read_text(encoding="utf-8"))
     for market in all_markets().values():
         place = market.title.removesuffix(" day-ahead").split(", ")[-1]
         labels = [market.name, place, *re.split(r" \(| and ", place), *(feed.zone for feed in market.feeds)]
         labels.append(place.replace(" and ", " "))
+        labels += local["markets"].get(market.name, [])
+        zone_number = market.name[2:] if market.name[2:].isdigit() else ""
+        if market.name.removesuffix(zone_number) in (market.holidays, "DE-LU"):
+            labels += [name + zone_number for name in local["countries"].get(market.holidays, [])]
         # The country in Europe, the state elsewhere.
         if market.holidays and (market.timezone.startswith("Europe/") or "-" in market.holidays):
             labels.append(market.holidays.split("-")[-1])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
+from elmcast.importing.guards import other_day_start
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.table import Part
 from elmcast.importing.time_zones import zone_name, zone_of_offsets
@@ -45,8 +46,15 @@ def new_market(parts: list[Part], options: ImportOptions) -> tuple[Market, list[
     if options.holidays:
         holiday_flags(options.holidays.upper(), date(2020, 1, 1), 1)
         market = replace(market, holidays=options.holidays.upper())
-    origin = "" if options.timezone else ", as the file shows (see --timezone)"
+    origin = "" if options.timezone else ", as in the file"
     notes = [f"{name} is a new market, with delivery days in {zone}{origin}."]
+    prices = pd.concat([part.reading.prices for part in parts]).sort_values("start")
+    if not like and (end := other_day_start(prices, zone)):
+        file_clock = f" and --file-timezone {parts[0].zone}" if parts[0].offsets is None else ""
+        notes.append(
+            f"Warning: The prices stop at {end} in {zone}, so the auction may cut its days on another clock. "
+            f"If so, import them under a new market name, with that clock as --timezone{file_clock}."
+        )
     if not market.holidays:
         notes.append("Its forecasts take no account of public holidays, since --holidays was not given.")
     return market, notes
@@ -70,5 +78,5 @@ def _shown_zone(parts: list[Part], name: str) -> str:
         return zone
     raise InputError(
         f"{name} is a new market, and the file's UTC offsets do not show when its clocks change. "
-        "Name its time zone with --timezone, such as Europe/Berlin or UTC."
+        "Name its time zone with --timezone, such as Europe/Berlin."
     )

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from elmcast.errors import InputError
 from elmcast.importing.time_zones import zone_name
+from elmcast.series.tables import RESOLUTIONS
 from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.spellings import ORDERS
 
 _CHOICES = {"date_order": ORDERS, "stamps": ("start", "end"), "decimal": (".", ",")}
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class ImportOptions:
     """None leaves a matter to the file."""
 
     market_name: str = ""
-    # The clock of times that have no offset, and a new market's time zone.
+    # A new market's time zone, and the clock of times about which the file says nothing certain.
     timezone: str | None = None
     # The price column, or the zone or node to take from a file of several.
     column: str | None = None
@@ -33,6 +35,16 @@ class ImportOptions:
     # Both for a new market.
     holidays: str | None = None
     currency: str | None = None
+    # The clock of the file's times, whatever the file says.
+    file_timezone: str | None = None
+    # Labels that the wanted rows have, in any column.
+    series: tuple[str, ...] = ()
+    separator: str | None = None
+    # 0 for a table that has none.
+    header_row: int | None = None
+    # Minutes that each price lasts.
+    resolution: int | None = None
+    keep_zeros: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -41,8 +53,17 @@ class ImportOptions:
                     flag, allowed = name.replace("_", "-"), " or ".join(map(repr, choices))
                     raise InputError(f"--{flag} takes {allowed}, not {shown(value)}.")
                 object.__setattr__(self, name, value.lower())
-        if self.timezone is not None:
-            object.__setattr__(self, "timezone", zone_name(self.timezone))
+        for name in ("timezone", "file_timezone"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, zone_name(value))
+        if self.separator is not None:
+            object.__setattr__(self, "separator", _SEPARATORS.get(self.separator.lower(), self.separator))
+            if not re.fullmatch('[^"\r\n]', self.separator):
+                raise InputError(
+                    f"--separator takes one character, tab or space, not {shown(self.separator)}."
+                )
+        if self.resolution not in (None, *RESOLUTIONS):
+            raise InputError(f"--resolution takes 5, 15, 30 or 60 minutes, not {self.resolution}.")
         if self.currency is not None:
             if not re.fullmatch("[A-Za-z]{3}", self.currency):
                 raise InputError(

@@ -28,10 +28,10 @@ def period_starts(
     days: np.ndarray,
     periods: np.ndarray,
     minutes: np.ndarray,
-    priced: np.ndarray,
+    prices: np.ndarray,
     zone: str,
 ) -> pd.DatetimeIndex:
-    """UTC starts; NaT for an empty row that numbers a period which its day does not have.
+    """UTC starts; NaT for a row that numbers a period which its day does not have.
 
     On the day of a clock change some files count the hours that pass (1 to 23, or 25), and others
     name the hours of the wall clock (no 3, or 3 twice). Each such day shows which.
@@ -41,17 +41,20 @@ def period_starts(
     midnights = utc_minutes(day_starts(first.item(), row_day.max() + 2, zone))
     lengths = np.diff(midnights)[row_day]
     elapsed = (periods * minutes).astype(float)
+    priced = ~np.isnan(prices)
+    # Tables with the same periods for every day may put a zero in those that a day does not reach.
+    overfull = np.bincount(row_day, priced * minutes)[row_day] > lengths
+    priced &= ~(overfull & (elapsed >= lengths) & (prices == 0))
     for day in np.unique(row_day[lengths != DAY_MINUTES]):
         rows = np.flatnonzero(row_day == day)
         counted = _counted(periods[rows], priced[rows], minutes[rows[0]], lengths[rows[0]])
         if counted is None:
-            wall = pd.Series(days[rows] + elapsed[rows].astype("timedelta64[m]"), labels.index[rows])
-            moments = localise(wall, zone, np.where(priced[rows], 0, np.nan))
+            moments = localise(days[rows] + elapsed[rows].astype("timedelta64[m]"), zone)
             elapsed[rows] = np.where(moments.isna(), np.nan, utc_minutes(moments) - midnights[day])
         else:
             elapsed[rows] = counted * minutes[rows]
-    if (beyond := priced & ~(elapsed < lengths)).any():
-        problem = f"is past the end of that day in {zone}. Check --timezone, or empty that price."
+    if (beyond := priced & (elapsed >= lengths)).any():
+        problem = f"is past the end of that day in {zone}. Check --file-timezone, or empty that price."
         raise cell_error(labels, beyond, problem)
     starts = np.where(elapsed < lengths, midnights[row_day] + elapsed, np.nan)
     return pd.DatetimeIndex((starts * 60).astype("timedelta64[s]") + np.datetime64(0, "us"), tz="UTC")

@@ -1,4 +1,4 @@
-"""Which rows and column of a table are the market's prices, and in what unit."""
+"""Which column of a table holds the market's prices, and in what unit."""
 
 import re
 
@@ -14,62 +14,10 @@ from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market
 from elmcast.sources.formats.cells import cell_error, shown
 
-
-def series_columns(table: Table) -> list[str]:
-    """Those that say which market, node or product a row is about."""
-    named = [name for name in table.header if names.SERIES.within(name) and "time" not in name.lower()]
-    numeric = [name for name in named if table.holds_numbers(name) and not names.IDENTIFIER.within(name)]
-    return [
-        name for name in named if name not in numeric and not table.holds_dates(name) and table.sample(name)
-    ]
-
-
-def own_rows(
-    table: Table, market: Market | None, options: ImportOptions
-) -> tuple[Table, str | None, list[str]]:
-    """The rows of the market or of `--column`, what remains of that flag, and notes."""
-    wanted = options.column
-    by_value = wanted is not None and table.find(wanted) is None
-    listed_market = market is not None and find_market(market.name) is not None
-    notes = []
-    for name in series_columns(table):
-        values = [value for value in table[name].unique()[:20_000] if value]
-        if by_value and wanted is not None:
-            own = [value for value in values if names.key(value) == names.key(wanted)]
-            wanted = None if own else wanted
-        else:
-            own = [value for value in values if names.names_market(value, market, options.market_name)]
-            exact = [
-                value for value in own if names.key(value) == names.key(market.name if market else value)
-            ]
-            own = exact or own
-        if own and len(own) < len(values):
-            # A blank continues the name above it, as under a merged cell.
-            keep = table[name].replace("", None).ffill().isin(own)
-            table = table.where(keep)
-            notes.append(f"Rows where {shown(name)} is not {shown(own[0])} were left out: {(~keep).sum():,}.")
-        elif not own and not by_value and listed_market and market is not None:
-            _refuse_others(name, values, market)
-    return table, wanted, notes
-
-
-def _refuse_others(name: str, values: list[str], market: Market) -> None:
-    for value in values:
-        code = re.fullmatch(r"(?!DA)[A-Z]{2}\d?", value) and value not in (market.holidays or "").split("-")
-        if code or names.markets_named(value) or (market.auction and names.OTHER_PRODUCT.within(value)):
-            raise NoPrices(
-                f"The column {shown(name)} says that these are prices of {listed(values)}, not of "
-                f"{market.name}. Check --market, or take one of them all the same with --column."
-            )
-
-
-def observed_rows(table: Table) -> tuple[Table, list[str]]:
-    """Without rows marked as forecasts, like those that follow the prices in elmcast's `latest` files."""
-    for name in filter(names.KIND.are, table.header):
-        forecast = table[name].str.fullmatch("(?i)forecast(ed)?|predicted|prediction")
-        if forecast.any():
-            return table.where(~forecast), [f"Rows marked as forecasts were left out: {forecast.sum():,}."]
-    return table, []
+# Any short sign for money over a unit of energy, but not grams of carbon.
+_PER_ENERGY = re.compile(r"(?i)(?<![^\s(\[])(?!k?g\b|t\b)[^\s\d(\[]{1,4} ?/ ?[km]wh")
+# Wholesale prices per MWh are seldom this low for long. Per kWh, in cents or in whole money, they are.
+_USUAL_CENTS, _USUAL_WHOLE_MONEY = 20, 1
 
 
 def value_columns(table: Table, taken: tuple[str, ...]) -> list[str]:
@@ -87,41 +35,54 @@ def _is_counter(name: str) -> bool:
 
 
 def is_price(name: str) -> bool:
-    return names.PRICE.within(name) or read_unit(name).is_money
+    return names.PRICE.within(name) or read_unit(name).is_money or bool(_PER_ENERGY.search(name))
 
 
 def choose_price(
     table: Table, values: list[str], market: Market | None, options: ImportOptions
 ) -> str | None:
     """None for a table of covariates alone, which has an available_at or names them in --covariates."""
-    market_name = options.market_name
     covariates = [table.find(name) for name in options.covariates or ()]
     has_vintages = any(map(names.AVAILABLE.are, table.header)) and options.covariates != ()
-    unnamed = [name for name in values if not (_is_quantity(name) or is_price(name) or name in covariates)]
-    unitless = {name: re.sub(r"\S+/\S+", "", name) for name in values}
-    priced = [name for name in values if is_price(name) and not names.OTHER_PRICE.within(unitless[name])]
-    groups = (
-        [name for name in values if names.names_market(name, market, market_name) and not _is_quantity(name)],
-        [name for name in values if _is_plain(name)],
-        [name for name in priced if not names.QUANTITY.within(name)],
-        [name for name in unnamed if not has_vintages or names.VALUE.are(name)],
-    )
-    choice = next(filter(None, groups), [])
-    if market is not None and len(choice) > 1:
-        in_currency = [name for name in choice if market.currency in read_unit(name).currencies]
-        if len(in_currency) == 1 and all(read_unit(name).currencies for name in choice):
-            choice = in_currency
+    choice = next(filter(None, _candidates(values, market, options.market_name)), [])
+    if not choice and not has_vintages:
+        choice = [name for name in _unnamed_candidates(table, values) if name not in covariates]
+    currency = options.currency or (market.currency if market else "")
+    in_currency = [name for name in choice if currency in read_unit(name).currencies]
+    if len(in_currency) == 1 and all(read_unit(name).currencies for name in choice):
+        choice = in_currency
     if not choice and values and (has_vintages or covariates):
         return None
     if not choice:
-        raise NoPrices(
-            f"No column holds prices, by its name. Choose with --column from {listed(table.header)}."
-        )
+        choices = listed(values or table.header)
+        raise NoPrices(f"No column holds prices, by its name. Choose with --column from {choices}.")
     if len(choice) > 1:
-        raise InputError(f"The prices may be in {listed(choice)}. Choose one with --column.")
+        others = [name for name in values if name not in choice]
+        also = f" The other columns of numbers are {listed(others)}." if others else ""
+        raise InputError(f"The prices may be in {listed(choice, 30)}. Choose one with --column.{also}")
     if market is not None and find_market(market.name):
         _check_own(choice[0], table.titles, market)
     return choice[0]
+
+
+def _candidates(values: list[str], market: Market | None, market_name: str) -> list[list[str]]:
+    """Columns whose names mark them as the price, in groups from the surest down."""
+    unitless = {name: re.sub(r"\S+/\S+", "", name) for name in values}
+    priced = [name for name in values if is_price(name) and not names.OTHER_PRICE.within(unitless[name])]
+    return [
+        [name for name in values if names.names_market(name, market, market_name) and not _is_quantity(name)],
+        [name for name in values if is_plain_price(name)],
+        [name for name in priced if not names.QUANTITY.within(name)],
+        [name for name in values if names.VALUE.are(name)],
+    ]
+
+
+def _unnamed_candidates(table: Table, values: list[str]) -> list[str]:
+    labels = [set(table.sample(name)) for name in table.header if name not in values]
+    # Some reports say in a cell of each row that it is a price, under any heading: CAISO's is MW.
+    if any(len(label) == 1 and names.PRICE.are(*label) for label in labels):
+        return [name for name in values if len(set(table.sample(name))) > 1] or values
+    return [name for name in values if not (_is_quantity(name) or is_price(name))]
 
 
 def _check_own(name: str, titles: tuple[str, ...], market: Market) -> None:
@@ -141,7 +102,7 @@ def _is_quantity(name: str) -> bool:
     return names.QUANTITY.within(name) or (bool(read_unit(name)) and not is_price(name))
 
 
-def _is_plain(name: str) -> bool:
+def is_plain_price(name: str) -> bool:
     """Called price, with at most a unit beside that: "Price (EUR/MWh)" or price_eur_mwh."""
     words = re.sub("_?[km]_?wh[re]?", "", names.slug(re.sub(r"[(\[].*", "", name))).split("_")
     return names.PLAIN_PRICE.are(words[0]) and all(
@@ -181,7 +142,7 @@ def price_unit(table: Table, name: str, options: ImportOptions) -> tuple[pd.Seri
     return cells, unit
 
 
-def per_mwh(prices: np.ndarray, unit: Unit, name: str) -> tuple[np.ndarray, list[str]]:
+def per_mwh(prices: np.ndarray, unit: Unit, name: str, currency: str) -> tuple[np.ndarray, list[str]]:
     if unit.factor is None:
         raise InputError(f"The unit of {shown(name)} is unclear. Add --unit, such as cent/kWh or EUR/kWh.")
     if unit.factor != 1:
@@ -189,4 +150,12 @@ def per_mwh(prices: np.ndarray, unit: Unit, name: str) -> tuple[np.ndarray, list
         return (prices * unit.factor).round(9), [f"Prices were multiplied by {unit.factor:g}, to be per MWh."]
     if unit.per_mwh:
         return prices, []
+    known = abs(prices[np.isfinite(prices)])
+    if len(known) and 0 < (usual := np.median(known)) < _USUAL_CENTS:
+        money = unit.currencies[0] if len(unit.currencies) == 1 else currency or "EUR"
+        likely = f"{money}/kWh" if usual < _USUAL_WHOLE_MONEY else "cent/kWh"
+        return prices, [
+            f"Warning: The file names no unit of energy, and prices around {usual:.2g} are low for a MWh. "
+            f"They were stored as they are; if they are in {likely}, add --unit {likely}."
+        ]
     return prices, ["The file names no unit of energy, so prices were taken as per MWh (see --unit)."]

@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 
 from elmcast.errors import InputError
+from elmcast.importing import names
 from elmcast.importing.covariates import choose_covariates, covariate_rows
 from elmcast.importing.day_rows import stacked
 from elmcast.importing.layout import NoPrices, Table, find_table, listed
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.price_column import (
     choose_price,
-    observed_rows,
-    own_rows,
     per_mwh,
     price_unit,
-    series_columns,
     value_columns,
 )
+from elmcast.importing.series_rows import label_columns, observed_rows, own_rows
 from elmcast.importing.text_frame import text_frame
 from elmcast.importing.time_columns import TimeColumns, find_times
 from elmcast.importing.timing import Timing, read_timing
 from elmcast.markets.market import Market
+from elmcast.series.clock import utc_minutes
 from elmcast.series.tables import price_table
 from elmcast.sources.formats.cells import cell_error, shown
 from elmcast.sources.formats.document import Document
@@ -56,8 +56,9 @@ def read_table(document: Document, market: Market | None, options: ImportOptions
     frame = text_frame(document)
     document.release()
     stored_zone = frame.attrs.pop("zone", None)
-    table, wanted, row_notes = own_rows(stacked(find_table(frame, options.time_column)), market, options)
+    table = stacked(find_table(frame, options.time_column, options.header_row))
     del frame
+    table, wanted, row_notes = own_rows(table, market, options)
     table, kind_notes = observed_rows(table)
     name = table.require(wanted, "--column") if wanted is not None else None
     times = find_times(table, options.time_column, name)
@@ -74,14 +75,14 @@ def read_table(document: Document, market: Market | None, options: ImportOptions
     prices = parse_numbers(cells, decimal)
     if (infinite := np.isinf(prices)).any():
         raise cell_error(cells, infinite, "is too large to be a price. Correct it, or leave the cell empty.")
-    prices, unit_notes = per_mwh(prices, unit, name)
+    prices, unit_notes = per_mwh(prices, unit, name, options.currency or (market.currency if market else ""))
     others = [other for other in values if other != name]
     chosen, choice_notes = choose_covariates(table, others, name, prices, decimal, options)
     if np.isnan(prices).all() and not chosen:
         raise NoPrices(f"The column {shown(name)} has no prices. Check the file, or --column.")
 
     timing = read_timing(times, table.titles, prices, market, options)
-    keep, repeat_notes = _distinct_rows(table, times.stamps, timing, prices)
+    keep, repeat_notes = _distinct_rows(table, times.stamps, timing, prices, options)
     clock = timing.zone or options.timezone or (market.clock if market else None)
     covariates, covariate_notes = covariate_rows(table, chosen, timing, clock, options)
     notes = (
@@ -140,28 +141,55 @@ def _decimal_mark(document: Document, table: Table, prices: pd.Series, values: l
 
 
 def _distinct_rows(
-    table: Table, stamps: pd.Series, timing: Timing, prices: np.ndarray
+    table: Table, stamps: pd.Series, timing: Timing, prices: np.ndarray, options: ImportOptions
 ) -> tuple[np.ndarray, list[str]]:
     """Which rows to keep: those with a price, once for each interval."""
-    keep = ~np.isnan(prices)
+    keep = ~np.isnan(prices) & timing.starts.notna()
     rows = np.flatnonzero(keep)
     rows = rows[np.lexsort((timing.minutes[rows], timing.starts.asi8[rows]))]
-    again = (np.diff(timing.starts.asi8[rows]) == 0) & (np.diff(timing.minutes[rows]) == 0)
+    steps = np.diff(utc_minutes(timing.starts[rows]))
+    again = (steps == 0) & (np.diff(timing.minutes[rows]) == 0)
     if (conflict := again & (np.diff(prices[rows]) != 0)).any():
-        one, other = rows[conflict.argmax() :][:2]
-        for name in series_columns(table):
-            if table[name].iloc[one] != table[name].iloc[other]:
-                choices = listed(list(table[name].unique()))
-                raise InputError(
-                    f"The column {shown(name)} has several series: {choices}. Choose with --column."
-                )
-        fix = "Remove one" + (", or check --timezone if the clocks went back then." if timing.zone else ".")
-        raise InputError(
-            f"Rows {stamps.index[one]} and {stamps.index[other]} give two prices, {prices[one]:g} and "
-            f"{prices[other]:g}, for the same time, {shown(stamps.iloc[one])}. {fix}"
-        )
+        raise _two_prices(table, stamps, timing, rows[:-1][conflict], rows[1:][conflict], prices, options)
+    if options.resolution and (close := (steps > 0) & (steps < options.resolution)).any():
+        raise InputError(f"Some prices are {steps[close][0]} minutes apart. Leave out --resolution.")
     keep[rows[1:][again]] = False
     notes = [f"Rows that repeat another were left out: {again.sum():,}."] if again.any() else []
     if empty := int((np.isnan(prices) & timing.starts.notna()).sum()):
         notes.append(f"Rows without a price: {empty:,}.")
     return keep, notes
+
+
+def _two_prices(
+    table: Table,
+    stamps: pd.Series,
+    timing: Timing,
+    firsts: np.ndarray,
+    seconds: np.ndarray,
+    prices: np.ndarray,
+    options: ImportOptions,
+) -> InputError:
+    """Why pairs of rows give one interval different prices."""
+    one, other = firsts[0], seconds[0]
+    for name in label_columns(table):
+        differs = table[name].iloc[one] != table[name].iloc[other]
+        if differs and (names.SERIES.within(name) or len(firsts) > 12):
+            flag = "--series" if options.column or options.series else "--column"
+            choices = listed(list(table[name].unique()))
+            return InputError(f"The column {shown(name)} has several series: {choices}. Choose with {flag}.")
+    found = (
+        f"Rows {stamps.index[one]} and {stamps.index[other]} give two prices, {prices[one]:g} and "
+        f"{prices[other]:g}, for the same time, {shown(stamps.iloc[one])}."
+    )
+    apart = np.diff(utc_minutes(timing.starts[firsts]))
+    length = timing.minutes[one]
+    if length < 60 and len(apart) > 3 and np.median(apart) == 60:
+        return InputError(
+            f"{found} So does every full hour: an hourly and a {length}-minute series are mixed, as from two "
+            "auctions. Save the one that you want in a file of its own."
+        )
+    if len(apart) > 12:
+        return InputError(f"{found} So do {len(apart):,} more pairs. Save each series in a file of its own.")
+    return InputError(
+        f"{found} Remove one or, if the clocks went back then, name their zone with --file-timezone."
+    )

@@ -22,7 +22,7 @@ _PARQUET_TEXT_BYTES = 100
 
 
 def text_frame(document: Document) -> pd.DataFrame:
-    """Cells are stripped, and empty rows left out. `attrs["zone"]` is the time zone of Parquet's times."""
+    """Cells are stripped, and empty rows left out. `attrs` has text's `separator`, or Parquet's `zone`."""
     if document.kind == "parquet":
         return _parquet_frame(document)
     if document.kind == "json":
@@ -30,7 +30,9 @@ def text_frame(document: Document) -> pd.DataFrame:
         return _frame(document.name, _json_rows(document.json), first_row=-1)
     if document.kind == "text":
         limits.check_shape(document.name, document.text.count("\n"), 1)
-    return _frame(document.name, document.raw_rows())
+    frame = _frame(document.name, document.raw_rows())
+    frame.attrs["separator"] = document.separator
+    return frame
 
 
 def _frame(name: str, rows: Iterable[list[str]], first_row: int = 1) -> pd.DataFrame:

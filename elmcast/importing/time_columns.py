@@ -21,6 +21,9 @@ _BARE_CLOCK = re.compile(r"(?:\d\d?\.|[0-2]\d)[0-5][05]")
 _PERIOD_CELL = re.compile(r"(?:[A-Za-z]{1,4} ?)?\d{1,3}(?:\.0)?[A-Za-z*]?")
 _COUNTED_CELL = re.compile(r"\d{5}([.,]\d+)?|\d{9,19}(\.0+)?")
 _ZONE_CELL = re.compile(rf"(?i)(?:utc|gmt)?[-+]\d\d:?\d\d|{'|'.join(ZONE_HOURS)}")
+_DATE_AND_HOUR = r"^(\d+[-./]\d+[-./]\d+) +(\d\d?[*Xx]?)$"
+# Hours, half-hours, quarters and five minutes of a short, an ordinary and a long day.
+_DAY_COUNTS = {hours * each for hours in (23, 24, 25) for each in (1, 2, 4, 12)}
 _HAS_OFFSET = re.compile(r".*:\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)")
 
 
@@ -45,7 +48,10 @@ def find_times(table: Table, wanted: str | None, price_column: str | None) -> Ti
     spare = (*dated, *clocks, *numbered, *filter(None, parts))
     dated = [name for name in dated if not names.RECORDED.within(name)]
 
-    if wanted and (chosen := table.require(wanted, "--time-column")) in clocks + numbered:
+    chosen = table.require(wanted, "--time-column") if wanted else ""
+    if chosen and chosen not in clocks + numbered and table.holds(chosen, _PERIOD_CELL):
+        numbered.append(chosen)
+    if chosen in clocks + numbered:
         clocks, numbered = ([name for name in group if name == chosen] for group in (clocks, numbered))
     elif wanted:
         dated = [chosen]
@@ -61,13 +67,22 @@ def find_times(table: Table, wanted: str | None, price_column: str | None) -> Ti
     else:
         raise NoPrices(f"No column holds times. Name one with --time-column: {listed(table.header)}.")
 
+    if dated and _has_hour_numbers(table, used[0]):
+        days, hours = (stamps.str.replace(_DATE_AND_HOUR, part, regex=True) for part in (r"\1", r"\2"))
+        return TimeColumns(days, tuple(used), spare, periods=(hours,))
+    has_clock = dated and _has_clock(table, used[0])
+    if not (has_clock or clocks or numbered):
+        numbered = [name for name in header if _counts_through_days(table[name], stamps)][:1]
+
     ends = None
-    if dated and (_has_clock(table, used[0]) or (not clocks + numbered and stamps.str.contains(":").any())):
+    if has_clock or (dated and not clocks + numbered and stamps.str.contains(":").any()):
         if not names.END.within(used[0]):
             closing = [name for name in spare if names.END.within(name) and name not in numbered]
             ends = next(
                 (table[name] for name in closing if _rank(table, name)[:2] == _rank(table, used[0])[:2]), None
             )
+            if ends is not None and ends.equals(stamps):
+                used, stamps, ends = [str(ends.name)], ends, None
     elif clocks or numbered:
         # Spreadsheets often give the date once a day.
         stamps = (
@@ -84,7 +99,7 @@ def find_times(table: Table, wanted: str | None, price_column: str | None) -> Ti
     else:
         raise NoPrices(
             f"The column {shown(used[0])} has dates but no times of day, and no column numbers the hours. "
-            "Prices must come every 5, 15, 30 or 60 minutes."
+            "If one does, name it with --time-column. Prices must come every 5, 15, 30 or 60 minutes."
         )
     if ends is None:
         stamps, ends = _split_time_range(stamps)
@@ -114,6 +129,26 @@ def _numbers_periods(table: Table, name: str) -> bool:
         return table.holds(name, _PERIOD_CELL)
     named = any(words.within(name) for words in (names.HOUR, names.PERIOD, names.MINUTE))
     return named and not _is_value(name) and table.holds(name, _PERIOD_CELL)
+
+
+def _has_hour_numbers(table: Table, name: str) -> bool:
+    """As in "01/15/2024 24". In ISO 8601 the hour is that of the clock, unless the column says otherwise."""
+    if not table.holds(name, re.compile(_DATE_AND_HOUR)):
+        return False
+    iso = table.holds(name, re.compile(r"\d{4}-.*"))
+    return not iso or names.END.within(name) or bool(table[name].str.endswith(" 24").any())
+
+
+def _counts_through_days(column: pd.Series, dates: pd.Series) -> bool:
+    """Whether, under whatever heading, it counts from 0 or 1 to the end of most days."""
+    cells = column.iloc[:5000]
+    if not cells.str.fullmatch(r"[0-9]{1,3}").all():
+        return False
+    days = (
+        cells.astype(int).groupby(dates.iloc[:5000].replace("", None).ffill()).agg(["min", "max", "nunique"])
+    )
+    gapless = days["max"] - days["min"] + 1 == days["nunique"]
+    return bool((gapless & (days["min"] <= 1) & days["nunique"].isin(_DAY_COUNTS)).mean() >= 0.5)
 
 
 def _is_value(name: str) -> bool:

@@ -45,7 +45,7 @@ def zone_name(text: str) -> str:
         name = _known().get(key)
     if name is None:
         raise InputError(
-            f"{shown(text)} is not a time zone. Give --timezone a name such as Europe/Berlin, "
+            f"{shown(text)} is not a time zone. Give a name such as Europe/Berlin, "
             "America/Chicago or UTC, or an offset such as +10:00."
         )
     return name
@@ -57,14 +57,22 @@ def stated_zone(label: str) -> tuple[str | None, bool]:
     for word in re.findall(r"[a-z]+/[a-z_/]+", text):
         if word in _known():
             return _known()[word], True
-    for word in re.findall("[a-z]+", text):
+    if "eastern standard time" in text:
+        return _ABBREVIATIONS["est"], True
+    for word in re.findall("[a-z]+", text.replace("eastern european", "eet")):
         if word in _ABBREVIATIONS and word != "est":
             return _ABBREVIATIONS[word], False
     if offset := re.search(f"(?:utc|gmt) ?{_OFFSET}", text):
         return _fixed_zone(_minutes(offset)), True
-    if re.search("(utc|gmt)(?![a-z])", text):
+    if re.search("(utc|gmt)(?![a-z])|(?<![a-z])(utc|gmt)", text):
         return "UTC", True
     return (_ABBREVIATIONS["est"] if re.search(r"[( _]est\b", text) else None), False
+
+
+def same_clock(zone: str, other: str) -> bool:
+    """Whether they show the same time in winter and in summer."""
+    seasons = pd.DatetimeIndex(["2024-01-15", "2024-07-15"], tz="UTC")
+    return np.array_equal(wall_minutes(seasons, zone), wall_minutes(seasons, other))
 
 
 def zone_of_offsets(starts: pd.DatetimeIndex, offsets: np.ndarray) -> str | None:

@@ -1,6 +1,5 @@
 """From a table's time columns to the UTC start and length of each row's interval."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +7,10 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
+from elmcast.importing.clocks import check_skipped, choose_clock, mended_offsets
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.periods import period_lengths, period_starts
 from elmcast.importing.time_columns import TimeColumns
-from elmcast.importing.time_zones import stated_zone
 from elmcast.markets.market import Market
 from elmcast.series.clock import DAY_MINUTES, utc_minutes, wall_minutes
 from elmcast.series.tables import RESOLUTIONS, infer_minutes
@@ -20,7 +19,6 @@ from elmcast.sources.formats.cells import cell_error, shown, text_column
 from elmcast.sources.formats.values import localise, parse_wall_times, to_utc
 
 _ENDS = "Times were read as the ends of their intervals."
-_ZONE_TITLE = re.compile(r"(?i)(?:time ?zone|zeitzone|times? (?:are )?(?:in|are)|\btz\b)(.{1,40})")
 
 
 @dataclass
@@ -49,21 +47,17 @@ def read_timing(
             times.stamps, untimed, "is no time for that row's price. Fill it in, or remove the row."
         )
     check_span(wall.min(), wall.max())
-    if times.periods or offsets is None:
-        zone, note = _clock(times, titles, market, options)
-        timing = (
-            _numbered(times, wall, priced, zone, options)
-            if times.periods
-            else _on_clock(times, wall, prices, zone, market, options)
-        )
-        timing.notes.insert(0, note)
-        return timing
-    moments = to_utc(wall, offsets)
-    _check_grid(times.stamps, moments)
-    if not _are_ends(times, options):
-        return Timing(moments, _stated_lengths(times, wall, _lengths(moments)), None, offsets)
-    minutes = _lengths(moments, backwards=True)
-    return Timing(moments - minutes.astype("timedelta64[m]"), minutes, None, offsets, [_ENDS])
+    if offsets is not None and not (times.periods or options.file_timezone):
+        return _with_offsets(times, wall, offsets, market, options)
+    zone, note = choose_clock(times, titles, market, options)
+    if times.periods:
+        timing, wall = _numbered(times, wall, prices, zone, options)
+    else:
+        timing, wall = _on_clock(times, wall, priced, zone, market, options)
+    skipped = priced & timing.starts.isna()
+    timing.notes += check_skipped(times.stamps, wall, prices, skipped, zone, options)
+    timing.notes.insert(0, note)
+    return timing
 
 
 def check_span(first: pd.Timestamp, last: pd.Timestamp) -> None:
@@ -74,26 +68,25 @@ def check_span(first: pd.Timestamp, last: pd.Timestamp) -> None:
         )
 
 
-def _clock(
-    times: TimeColumns, titles: tuple[str, ...], market: Market | None, options: ImportOptions
-) -> tuple[str, str]:
-    """The zone of times without an offset, and a note on where it came from."""
-    labels = [*times.used, *(found[1] for title in titles if (found := _ZONE_TITLE.search(title)))]
-    stated, certain = next((said for said in map(stated_zone, labels) if said[0]), (None, False))
-    # The flag also names a new market's zone, so it does not overrule a header that says UTC.
-    if stated and (certain or not options.timezone):
-        return stated, f"Times were read as {stated}, as the file says."
-    if options.timezone:
-        return options.timezone, f"Times have no UTC offset, and were read as {options.timezone}."
-    if market is None:
-        raise InputError(
-            f"The times have no UTC offset, and {options.market_name.upper()} is a new market. "
-            "Name its time zone with --timezone, such as Europe/Berlin or UTC."
+def _with_offsets(
+    times: TimeColumns,
+    wall: pd.DatetimeIndex,
+    offsets: np.ndarray,
+    market: Market | None,
+    options: ImportOptions,
+) -> Timing:
+    offsets, notes = mended_offsets(times.stamps, wall, offsets)
+    moments = to_utc(wall, offsets)
+    _check_grid(times.stamps, moments)
+    if _are_ends(times, options):
+        minutes = _lengths(moments, options, backwards=True)
+        return Timing(moments - minutes.astype("timedelta64[m]"), minutes, None, offsets, [*notes, _ENDS])
+    minutes = _stated_lengths(times, wall, _lengths(moments, options), options)
+    if _may_be_ends(times, wall, moments, minutes, market, options):
+        notes.append(
+            f"Warning: {_why_ends(wall)} They were read as starts; if they are ends, add --stamps end."
         )
-    return market.clock, (
-        f"Times have no UTC offset, and were read on the clock of {market.name} ({market.clock}). "
-        "If they are on another, import the file again with --timezone."
-    )
+    return Timing(moments, minutes, None, offsets, notes)
 
 
 def _are_ends(times: TimeColumns, options: ImportOptions) -> bool:
@@ -108,51 +101,58 @@ def _are_ends(times: TimeColumns, options: ImportOptions) -> bool:
 def _on_clock(
     times: TimeColumns,
     wall: pd.DatetimeIndex,
-    prices: np.ndarray,
+    priced: np.ndarray,
     zone: str,
     market: Market | None,
     options: ImportOptions,
-) -> Timing:
-    rows = pd.Series(wall, times.stamps.index, name=times.stamps.name)
+) -> tuple[Timing, pd.DatetimeIndex]:
+    """Also the starts as the file's clock shows them."""
     _check_grid(times.stamps, wall.tz_localize("UTC"))
+    moments = localise(wall, zone)
     if not _are_ends(times, options):
-        starts = localise(rows, zone, prices)
-        minutes = _stated_lengths(times, wall, _lengths(starts))
-        if not options.stamps and times.ends is None and not any(map(names.START.within, times.used)):
-            _check_not_ends(wall, starts, minutes, market)
-        return Timing(starts, minutes, zone)
+        minutes = _stated_lengths(times, wall, _lengths(moments, options), options)
+        if _may_be_ends(times, wall, moments, minutes, market, options):
+            raise InputError(f"{_why_ends(wall)} Add --stamps end or --stamps start.")
+        return Timing(moments, minutes, zone), wall
     # Around a clock change, an end is written as the clock then shows it, or as start plus length.
-    as_shown = localise(rows, zone)
-    minutes = _lengths(as_shown if as_shown.notna().any() else wall.tz_localize("UTC"), backwards=True)
+    as_shown = moments[priced].notna().all() and moments[priced].is_unique
+    minutes = _lengths(moments if as_shown else wall.tz_localize("UTC"), options, backwards=True)
     length = minutes.astype("timedelta64[m]")
-    priced = ~np.isnan(prices)
-    if as_shown[priced].notna().all() and as_shown[priced].is_unique:
-        return Timing(as_shown - length, minutes, zone, notes=[_ENDS])
-    minutes = _lengths(wall.tz_localize("UTC"), backwards=True)
-    return Timing(
-        localise(rows - minutes.astype("timedelta64[m]"), zone, prices), minutes, zone, notes=[_ENDS]
-    )
+    starts = moments - length
+    if not as_shown:
+        added = localise(wall - length, zone)
+        # Some files write spring's change one way and autumn's the other.
+        starts = added.where(added.notna() | starts.isin(added[priced]), starts)
+    return Timing(starts, minutes, zone, notes=[_ENDS]), wall - length
 
 
-def _check_not_ends(
-    wall: pd.DatetimeIndex, starts: pd.DatetimeIndex, minutes: np.ndarray, market: Market | None
-) -> None:
+def _may_be_ends(
+    times: TimeColumns,
+    wall: pd.DatetimeIndex,
+    starts: pd.DatetimeIndex,
+    minutes: np.ndarray,
+    market: Market | None,
+    options: ImportOptions,
+) -> bool:
     """Whole days that run from one interval after midnight up to midnight are what end stamps look like."""
+    if options.stamps or times.ends is not None or any(map(names.START.within, times.used)):
+        return False
     first, last = wall.min(), wall.max()
-    length = minutes[wall.argmin()]
-    if last != last.normalize() or first.hour * 60 + first.minute != length:
-        return
+    if last != last.normalize() or first.hour * 60 + first.minute != minutes[wall.argmin()]:
+        return False
     # East of its auction's clock, a market's own day does begin at 01:00.
-    if market is None or wall_minutes(starts[[wall.argmin()]], market.timezone)[0] % DAY_MINUTES:
-        raise InputError(
-            f"The times run from {first:%H:%M} to midnight, so they may be the ends of their intervals. "
-            "Add --stamps end or --stamps start."
-        )
+    return market is None or bool(wall_minutes(starts[[wall.argmin()]], market.timezone)[0] % DAY_MINUTES)
+
+
+def _why_ends(wall: pd.DatetimeIndex) -> str:
+    return f"The times run from {wall.min():%H:%M} to midnight, so they may be the ends of their intervals."
 
 
 def _numbered(
-    times: TimeColumns, wall: pd.DatetimeIndex, priced: np.ndarray, zone: str, options: ImportOptions
-) -> Timing:
+    times: TimeColumns, wall: pd.DatetimeIndex, prices: np.ndarray, zone: str, options: ImportOptions
+) -> tuple[Timing, pd.DatetimeIndex]:
+    """Also the starts as a clock that never changes would show them."""
+    priced = ~np.isnan(prices)
     labels = times.periods[0]
     numbers = [_whole_numbers(column, priced) for column in times.periods]
     known = wall.notna() & np.all(np.array(numbers) >= 0, axis=0)
@@ -173,11 +173,13 @@ def _numbered(
         from_zero = True
     periods = count - (not from_zero)
     if len(numbers) == 1:
-        minutes = period_lengths(days, periods)
+        given = options.resolution
+        minutes = np.full(len(periods), given) if given else period_lengths(days, periods)
         if minutes is None:
             if names.PERIOD.within(name) and not names.HOUR.within(name):
                 raise InputError(
-                    f"No day is whole, so the length of a {shown(name)} is unknown. Add a whole day."
+                    f"No day is whole, so the length of a {shown(name)} is unknown. "
+                    "Give its minutes with --resolution."
                 )
             minutes = np.full(len(periods), 60)
     else:
@@ -188,11 +190,13 @@ def _numbered(
             )
         periods = periods * len(steps) + np.searchsorted(steps, numbers[1][known])
         minutes = np.full(len(periods), 60 // len(steps))
-    found = period_starts(labels[known], days, periods, minutes, priced[known], zone)
+    found = period_starts(labels[known], days, periods, minutes, prices[known], zone)
     starts, lengths = np.full(len(wall), "NaT", "datetime64[us]"), np.full(len(wall), 60)
     starts[known], lengths[known] = found.tz_convert(None), minutes
     note = f"In the column {shown(name)}, {0 if from_zero else 1} was read as beginning at midnight."
-    return Timing(pd.DatetimeIndex(starts, tz="UTC"), lengths, zone, notes=[note])
+    since_midnight = np.zeros(len(wall), "timedelta64[m]")
+    since_midnight[known] = periods * minutes
+    return Timing(pd.DatetimeIndex(starts, tz="UTC"), lengths, zone, notes=[note]), wall + since_midnight
 
 
 def _whole_numbers(column: pd.Series, priced: np.ndarray) -> np.ndarray:
@@ -209,8 +213,10 @@ def _check_grid(stamps: pd.Series, moments: pd.DatetimeIndex) -> None:
         raise cell_error(stamps, off, "is between intervals. Prices must come every 5, 15, 30 or 60 minutes.")
 
 
-def _lengths(moments: pd.DatetimeIndex, backwards: bool = False) -> np.ndarray:
+def _lengths(moments: pd.DatetimeIndex, options: ImportOptions, backwards: bool = False) -> np.ndarray:
     """For rows in any order. Ends are starts with time running backwards."""
+    if options.resolution:
+        return np.full(len(moments), options.resolution)
     known = moments.notna()
     distinct, position = np.unique(
         utc_minutes(moments[known]) * (-1 if backwards else 1), return_inverse=True
@@ -220,9 +226,11 @@ def _lengths(moments: pd.DatetimeIndex, backwards: bool = False) -> np.ndarray:
     return minutes
 
 
-def _stated_lengths(times: TimeColumns, wall: pd.DatetimeIndex, inferred: np.ndarray) -> np.ndarray:
+def _stated_lengths(
+    times: TimeColumns, wall: pd.DatetimeIndex, inferred: np.ndarray, options: ImportOptions
+) -> np.ndarray:
     """Where the table gives ends too, their minutes tell the length, whatever the clocks did in between."""
-    if times.ends is None:
+    if times.ends is None or options.resolution:
         return inferred
     past_hour = times.ends.str.replace(r"^(?:.*?[\sT])??\d\d?:(\d\d).*$|^.*$", r"\1", regex=True).replace(
         "", None

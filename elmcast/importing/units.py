@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 from elmcast.importing.names import slug
 
-_CODES = "aud brl bgn cad chf czk dkk eur gbp huf inr jpy krw mxn nok nzd php pln ron rub sek sgd usd zar"
+_CODES = (
+    "aud brl bgn cad chf clp cny czk dkk eur gbp huf inr jpy krw mxn nok nzd php pln ron rsd rub sek sgd try"
+    " uah usd zar"
+)
 _DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD")
 _CROWNS = ("NOK", "SEK", "DKK")
 _SIGNS = {"\u20ac": "eur", "\u00a3": "gbp", "\u20b9": "inr", "$": "dollar", "\u00a2": "cent", "\u00f8": "o"}
+_SIGNS |= {"\u20ba": "try", "z\u0142": " pln ", "k\u010d": " czk ", "\u5186": " jpy "}
 _MONEY = {
     **{code: (code.upper(),) for code in _CODES.split()},
     **dict.fromkeys(("euro", "euros", "eurocent", "eurocents", "snt"), ("EUR",)),
@@ -16,22 +20,11 @@ _MONEY = {
     **dict.fromkeys(("kr", "ore"), _CROWNS),
     **dict.fromkeys(("pence", "p"), ("GBP",)),
     **dict.fromkeys(("rs", "paise"), ("INR",)),
-    "rp": ("CHF",),
+    **{"rp": ("CHF",), "tl": ("TRY",), "lei": ("RON",), "yen": ("JPY",)},
 }
 _HUNDREDTHS = {
-    "c",
-    "ct",
-    "cts",
-    "cent",
-    "cents",
-    "eurocent",
-    "eurocents",
-    "snt",
-    "ore",
-    "p",
-    "pence",
-    "paise",
-    "rp",
+    *("c", "ct", "cts", "cent", "cents", "eurocent", "eurocents"),
+    *("snt", "ore", "p", "pence", "paise", "rp"),
 }
 _PER_MWH = {"m": 1, "k": 1000}
 
@@ -64,7 +57,7 @@ class Unit:
 
 
 def read_unit(text: str) -> Unit:
-    spelled = re.sub(r"(?i)([km])wh(?:r|e)?", r" \1wh ", text[:200])
+    spelled = re.sub(r"(?i)([km])(?:wh(?:r|e)?|(?:ega|ilo)watt[ -]?hour)", r" \1wh ", text[:200])
     for sign, word in _SIGNS.items():
         spelled = re.sub(f"(?i){re.escape(sign)}", word if sign.isalpha() else f" {word} ", spelled)
     words = [word for word in slug(spelled).split("_") if word not in ("per", "pro", "je")]

@@ -13,6 +13,7 @@ Cells = Iterable[Any]
 _BLANKS = (
     *("-", "--", "---", "\u2013", "\u2014", ".", "..", "?", "n/a", "n/e", "na", "n.a.", "n.a"),
     *("nan", "nat", "null", "none", "nil", "missing", "#n/a", "#na", "#nv", "<na>", "\\n"),
+    *("inf", "-inf", "infinity", "-infinity", "#value!", "#div/0!", "#ref!"),
 )
 
 

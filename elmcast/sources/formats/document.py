@@ -32,10 +32,13 @@ _BROKEN_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeErr
 class Document:
     """Every view is computed on first use and kept. A view that fails raises `InputError`."""
 
-    def __init__(self, name: str, content: bytes, encoding: str | None = None) -> None:
+    def __init__(
+        self, name: str, content: bytes, encoding: str | None = None, separator: str | None = None
+    ) -> None:
         self.name = name
         self.content = content
         self.encoding = encoding
+        self.given_separator = separator
         self._sheet: str | None = None
 
     def on_sheet(self, name: str) -> "Document":
@@ -77,7 +80,7 @@ class Document:
 
     @cached_property
     def separator(self) -> str:
-        return find_separator(self._table_text) if self.kind == "text" else ""
+        return (self.given_separator or find_separator(self._table_text)) if self.kind == "text" else ""
 
     @cached_property
     def head(self) -> Rows:
@@ -187,7 +190,8 @@ def _unpack(document: Document, allowance: _Allowance, depth: int) -> Iterator[D
     members = _zip_members if document.kind == "zip" else _gzip_member
     try:
         for name, content in members(document, allowance):
-            yield from _unpack(Document(name, content, document.encoding), allowance, depth + 1)
+            member = Document(name, content, document.encoding, document.given_separator)
+            yield from _unpack(member, allowance, depth + 1)
     except InputError:
         raise
     except _BROKEN_ARCHIVE:

@@ -19,7 +19,7 @@ from elmcast.sources.formats.cells import Cells, cell_error, text_column
 from elmcast.sources.formats.spellings import ORDERS, read_clock, read_date
 
 _SPACES = " \u00a0\u202f\u2009"
-_CURRENCY = "[$\u20ac\u00a3\u20b9\u00a5]|\\b(?:EUR|USD|GBP|AUD|CAD|CHF|INR|NOK|SEK|DKK|PLN|kr)\\b"
+_CURRENCY = "[$\u20ac\u00a3\u20b9\u00a5]|\\b(?:EUR|USD|GBP|AUD|CAD|CHF|INR|NOK|SEK|DKK|PLN|kr|TL)\\b"
 _NUMBER = {
     mark: rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
     r"(?:[eE][-+]?\d+)?"
@@ -131,8 +131,7 @@ def localise(wall_times: Any, zone: Zone, values: Any = None) -> pd.DatetimeInde
         raise cell_error(
             rows,
             skipped,
-            f"never happened in {zone}, where the clocks skipped that hour. If the times are on another "
-            "clock, name it with --timezone (such as UTC or +01:00); otherwise empty that row's price.",
+            f"never happened in {zone}, where the clocks skipped that hour. Empty that row's price.",
         )
     repeated = np.flatnonzero(moments < later)
     if len(repeated):

@@ -2,7 +2,9 @@
 
 import io
 import zipfile
+from itertools import groupby
 
+import numpy as np
 import openpyxl
 import pandas as pd
 
@@ -43,3 +45,32 @@ def zipped(members):
         for name, data in members.items():
             archive.writestr(name, data)
     return content.getvalue()
+
+
+class Days:
+    """Whole days of invented prices. Iterating gives each interval's local start, local end and price."""
+
+    def __init__(self, first, zone, minutes=60, count=3):
+        midnights = [pd.Timestamp(first) + pd.Timedelta(days=n) for n in (0, count)]
+        begin, end = (midnight.tz_localize(zone) for midnight in midnights)
+        self.starts = pd.date_range(begin, end, freq=f"{minutes}min", inclusive="left")
+        self.minutes = minutes
+        self.prices = (np.random.default_rng(0).integers(-500, 30_000, len(self.starts)) / 100).tolist()
+
+    def __iter__(self):
+        return zip(self.starts, self.starts + pd.Timedelta(minutes=self.minutes), self.prices, strict=True)
+
+    def by_day(self):
+        return [(day, list(group)) for day, group in groupby(self, lambda row: row[0].date())]
+
+    def text(self, header, line):
+        """`line` takes a start, an end and a price."""
+        return "\n".join([header, *(line(*row) for row in self)]) + "\n"
+
+    @property
+    def expected(self):
+        return series(self.starts[0].tz_convert("UTC"), self.prices, self.minutes)
+
+
+def comma(number):
+    return str(number).replace(".", ",")

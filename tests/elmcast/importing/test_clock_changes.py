@@ -123,5 +123,5 @@ def test_a_long_day_given_24_hours_has_a_gap_rather_than_shifted_prices(read):
 
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 24), ("2024-06-01", 25)])
 def test_more_hours_than_the_day_has_are_refused(read, day, hours):
-    with pytest.raises(InputError, match="--timezone"):
-        read("date,hour,price\n" + "".join(f"{day},{hour + 1},{hour}\n" for hour in range(hours)))
+    with pytest.raises(InputError, match="--file-timezone"):
+        read("date,hour,price\n" + "".join(f"{day},{hour + 1},{hour**2 + 1}\n" for hour in range(hours)))

@@ -204,7 +204,7 @@ def test_an_ambiguous_table_is_refused_with_the_flag_that_settles_it(read, conte
         (PLAIN.replace("01:00", "01:07"), "Row 3.*between intervals"),
         (PLAIN.replace("01:00", "01:00Z"), "Row 2.*no UTC offset"),
         (PLAIN.replace("02:00", "01:00"), "Rows 3 and 4 give two prices, -2.25 and 1030"),
-        (PLAIN.replace("01-15", "03-31"), "Row 4.*never happened in Europe/Brussels.*--timezone"),
+        (PLAIN.replace("01-15", "03-31"), "Row 4.*never happened in Europe/Brussels.*--file-timezone"),
         (PLAIN.replace(":00,", ":30,"), "do not make up the days"),
         (table("date,price", "2024-01-1{h},{p}"), "no times of day"),
         (table("time,price", "2024-01-15 00:{h}0,{p}"), "10 minutes apart"),

@@ -35,7 +35,7 @@ def test_one_telling_value_settles_the_column(cells, hint, expected):
     np.testing.assert_array_equal(parse_numbers(cells, hint), expected)
 
 
-@pytest.mark.parametrize("cell", ["1.234", "1,234", "1.2.3", "12 5", "inf", "--5", "1-2", "$", "15.01.2024"])
+@pytest.mark.parametrize("cell", ["1.234", "1,234", "1.2.3", "12 5", "--5", "1-2", "$", "15.01.2024"])
 def test_a_doubtful_number_is_refused(cell):
     with pytest.raises(InputError, match="Row 2"):
         parse_numbers(["7", cell])

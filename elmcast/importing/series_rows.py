@@ -1,0 +1,90 @@
+"""Which rows of a table belong to the market, where it holds several zones, nodes or products."""
+
+import re
+
+from elmcast.importing import names
+from elmcast.importing.layout import NoPrices, Table, listed
+from elmcast.importing.options import ImportOptions
+from elmcast.markets.catalogue import find_market
+from elmcast.markets.market import Market
+from elmcast.sources.formats.cells import shown
+
+_MOST_SERIES = 20_000
+
+
+def label_columns(table: Table) -> list[str]:
+    """Those that may say what a row is about: text and identifiers. Ones named for that come first."""
+    labels = [
+        name
+        for name in table.header
+        if table.sample(name)
+        and not (table.holds_dates(name) or table.holds(name, re.compile(r".*\d:\d\d.*")))
+        and (not table.holds_numbers(name) or (names.SERIES.within(name) and names.IDENTIFIER.within(name)))
+    ]
+    return sorted(labels, key=lambda name: (table.holds_numbers(name), not names.SERIES.within(name)))
+
+
+def own_rows(
+    table: Table, market: Market | None, options: ImportOptions
+) -> tuple[Table, str | None, list[str]]:
+    """The rows of the market, `--series` or `--column`; the column that the last names, if any; and notes."""
+    column = options.column if options.column is None or table.find(options.column) else None
+    wanted = {
+        names.key(value): value for value in (*options.series, options.column) if value and value != column
+    }
+    missing = dict(wanted)
+    notes = []
+    for name in label_columns(table):
+        values = [value for value in table[name].unique()[:_MOST_SERIES] if value]
+        if own := [value for value in values if wanted and names.key(value) in missing]:
+            del missing[names.key(own[0])]
+            own = [value for value in own if names.key(value) == names.key(own[0])]
+        else:
+            own = _whole_price(values) or ([] if wanted else _market_labels(name, values, market, options))
+        if own and len(own) < len(values):
+            # A blank continues the name above it, as under a merged cell.
+            keep = table[name].replace("", None).ffill().isin(own)
+            table = table.where(keep)
+            notes.append(f"Rows where {shown(name)} is not {shown(own[0])} were left out: {(~keep).sum():,}.")
+    for value in missing.values():
+        if value == options.column:
+            table.require(value, "--column")
+        labels = [label for name in label_columns(table) for label in table[name].unique()[:_MOST_SERIES]]
+        raise NoPrices(f"No row is labelled {shown(value)}. The labels are {listed(labels) or 'missing'}.")
+    return table, column, notes
+
+
+def observed_rows(table: Table) -> tuple[Table, list[str]]:
+    """Without rows marked as forecasts, like those that follow the prices in elmcast's `latest` files."""
+    for name in filter(names.KIND.are, table.header):
+        forecast = table[name].str.fullmatch("(?i)forecast(ed)?|predicted|prediction")
+        if forecast.any():
+            return table.where(~forecast), [f"Rows marked as forecasts were left out: {forecast.sum():,}."]
+    return table, []
+
+
+def _whole_price(values: list[str]) -> list[str]:
+    """The label of a nodal price, where each of its parts has a row too."""
+    whole = [value for value in values[:20] if names.PRICE.are(value)]
+    return whole if len(whole) == 1 and any(map(names.PRICE_PART.are, values[:20])) else []
+
+
+def _market_labels(name: str, values: list[str], market: Market | None, options: ImportOptions) -> list[str]:
+    own = [value for value in values if names.names_market(value, market, options.market_name)]
+    exact = [value for value in own if names.key(value) == names.key(options.market_name)]
+    if not names.SERIES.within(name) or "time" in name.lower():
+        # Under another heading, a lone "no" or "at" is more likely a word.
+        return exact or own if sum(bool(names.markets_named(value)) for value in values[:200]) > 1 else []
+    if not own and market is not None and find_market(market.name):
+        _refuse_others(name, values, market)
+    return exact or own
+
+
+def _refuse_others(name: str, values: list[str], market: Market) -> None:
+    for value in values:
+        code = re.fullmatch(r"(?!DA)[A-Z]{2}\d?", value) and value not in (market.holidays or "").split("-")
+        if code or names.markets_named(value) or (market.auction and names.OTHER_PRODUCT.within(value)):
+            raise NoPrices(
+                f"The column {shown(name)} says that these are prices of {listed(values)}, not of "
+                f"{market.name}. Check --market, or take them all the same with --series {shown(value)}."
+            )
