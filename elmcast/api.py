@@ -1,7 +1,9 @@
 """The two library calls."""
 
 import warnings
+from collections.abc import Iterable
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -9,38 +11,84 @@ from elmcast.engine.forecasting import forecast_days
 from elmcast.engine.planning import first_unpriced_day
 from elmcast.engine.stages import ParallelRunner
 from elmcast.evaluation.backtest import run_backtest
-from elmcast.importing.frames import as_day, history_of, unused_values
+from elmcast.importing.frames import as_day, never_in_time, read_frame, unused_values
 from elmcast.models.base import QUANTILE_COLUMNS, Model
 from elmcast.models.registry import DEFAULT_MODEL, create_model
 
 
 def forecast(
-    frame: pd.DataFrame,
+    frame: Any,
     model: str | Model = DEFAULT_MODEL,
     days: int = 1,
     holidays: str | None = None,
     *,
     market: str | None = None,
-    vintages: pd.DataFrame | None = None,
+    timezone: str | None = None,
+    vintages: Any = None,
     resolution: int | None = None,
     workers: int = 0,
 ) -> pd.DataFrame:
-    """Forecast `days` delivery days, from the first that has no prices.
+    """Forecast the first delivery day that has no prices, and the days after it.
 
-    `frame` has a time-zone-aware index of interval starts and a `price` column. Other columns are
-    covariates known the day before; their rows for the coming day have an empty price.
-    Returns `forecast` and `q05` ... `q95` by interval start. A degraded forecast comes with a warning.
+    Parameters
+    ----------
+    frame : pandas or polars DataFrame, or pandas Series
+        Interval starts, as the index or a column, and a column `price` (or `y`). Every other column is a
+        covariate that is known on the day before. Its rows for the coming day have an empty price.
+    model : str
+        A name from `elmcast models`.
+    days : int
+        How many delivery days to forecast, 1 to 7.
+    holidays : str, optional
+        A country such as "DE", or a region such as "AU-VIC". Default: the market's.
+    market : str, optional
+        A name from `elmcast markets`. It gives the delivery day, the cut-off and the holidays.
+    timezone : str, optional
+        The clock of times that have no zone. Without `market`, it also cuts the delivery days, which
+        otherwise follow the zone of the times.
+    vintages : DataFrame, optional
+        `time`, `available_at` and a column for each covariate. A time may have many rows, and each day
+        uses the newest that was public at the cut-off: the market's, or else noon on the day before.
+    resolution : int, optional
+        Minutes: 5, 15, 30 or 60. Default: that of the prices, and 30 for 5-minute prices.
+    workers : int
+        Stages run at once. Default: one for each core. The result does not depend on it.
+
+    Returns
+    -------
+    DataFrame
+        `forecast` and the quantiles `q05` to `q95`, by interval start.
+
+    Raises
+    ------
+    ElmcastError
+        If the input cannot be used. Doubtful input and a degraded forecast give a `UserWarning`.
+
+    Examples
+    --------
+    Ten weeks of invented prices that are high in the evening:
+
+    >>> import numpy as np, pandas as pd, elmcast
+    >>> hours = pd.date_range("2025-01-01", "2025-03-11 23:00", freq="h", tz="Europe/Berlin")
+    >>> noise = np.random.default_rng(0).normal(0, 3, len(hours))
+    >>> prices = pd.Series(60 + 40 * (hours.hour == 18) + noise, hours)
+    >>> tomorrow = elmcast.forecast(prices, market="DE-LU")
+    >>> print(len(tomorrow), tomorrow["forecast"].idxmax())
+    24 2025-03-12 18:00:00+01:00
     """
-    history = history_of(frame, holidays, market, vintages)
+    reading = read_frame(frame, holidays, market, vintages, timezone)
+    _warn(reading.warnings)
+    history, chosen = reading.history, _model(model, vintages)
     day = first_unpriced_day(history.market, history.prices)
-    [result] = forecast_days(history, _model(model), [day], days, resolution, ParallelRunner(workers))
-    for note in (*result.notes, *unused_values(history, day, days)):
-        warnings.warn(note, stacklevel=2)
-    return _like(frame, result.frame[["forecast", *QUANTILE_COLUMNS]])
+    [result] = forecast_days(history, chosen, [day], days, resolution, ParallelRunner(workers))
+    _warn(result.notes)
+    if chosen.uses_covariates:
+        _warn(unused_values(history, day, days))
+    return _indexed_like(reading.index, result.frame[["forecast", *QUANTILE_COLUMNS]])
 
 
 def backtest(
-    frame: pd.DataFrame,
+    frame: Any,
     start: str | date,
     end: str | date,
     model: str | Model = DEFAULT_MODEL,
@@ -48,28 +96,62 @@ def backtest(
     *,
     days: int = 1,
     market: str | None = None,
-    vintages: pd.DataFrame | None = None,
+    timezone: str | None = None,
+    vintages: Any = None,
     resolution: int | None = None,
     workers: int = 0,
 ) -> pd.DataFrame:
-    """Forecast every delivery day from `start` to `end` exactly as `forecast` would have the day before.
+    """Forecast each past delivery day exactly as `forecast` would have on the day before.
 
-    Adds `actual`. With `days` above 1 an interval appears once for each `lead`.
+    Parameters
+    ----------
+    frame, model, holidays, days, market, timezone, vintages, resolution, workers
+        As for `forecast`.
+    start, end : str or date
+        The first and the last delivery day from which to forecast.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `forecast`, and `actual`, which is empty where no price was observed. With `days`
+        above 1 there is also `lead`, and an interval appears once for each.
+
+    Examples
+    --------
+    On invented prices that repeat every day, repeating an earlier day makes no error:
+
+    >>> import pandas as pd, elmcast
+    >>> hours = pd.date_range("2025-01-01", "2025-01-31 23:00", freq="h", tz="Europe/Berlin")
+    >>> frame = pd.DataFrame({"price": 50.0 + hours.hour}, hours)
+    >>> past = elmcast.backtest(frame, "2025-01-25", "2025-01-31", model="naive")
+    >>> print(len(past), (past["forecast"] - past["actual"]).abs().mean())
+    168 0.0
     """
-    history = history_of(frame, holidays, market, vintages)
+    reading = read_frame(frame, holidays, market, vintages, timezone)
+    _warn(reading.warnings)
+    history, chosen = reading.history, _model(model, vintages)
     first, last = as_day(start, history.market), as_day(end, history.market)
     notes: list[str] = []
     run = ParallelRunner(workers)
-    result = run_backtest(history, _model(model), first, last, days, resolution, run, notes.append).rows
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return _like(frame, result.drop(columns=["minutes"] if days > 1 else ["minutes", "lead"]))
+    result = run_backtest(history, chosen, first, last, days, resolution, run, notes.append).rows
+    _warn(notes)
+    if vintages is not None:
+        _warn(never_in_time(history, first, last))
+    return _indexed_like(reading.index, result.drop(columns=["minutes"] if days > 1 else ["minutes", "lead"]))
 
 
-def _model(model: str | Model) -> Model:
-    return model if isinstance(model, Model) else create_model(model)
+def _model(model: str | Model, vintages: Any) -> Model:
+    chosen = model if isinstance(model, Model) else create_model(model)
+    if vintages is not None and not chosen.uses_covariates:
+        message = f"This model takes no covariates, so vintages= was not used. {DEFAULT_MODEL!r} takes them."
+        warnings.warn(message, stacklevel=3)
+    return chosen
 
 
-def _like(frame: pd.DataFrame, result: pd.DataFrame) -> pd.DataFrame:
-    index = result.index.tz_convert(frame.index.tz).as_unit(frame.index.unit)
-    return result.set_axis(index.rename(frame.index.name))
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+
+
+def _indexed_like(index: pd.DatetimeIndex, result: pd.DataFrame) -> pd.DataFrame:
+    return result.set_axis(result.index.tz_convert(index.tz).as_unit(index.unit).rename(index.name))

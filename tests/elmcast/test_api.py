@@ -1,5 +1,7 @@
+import doctest
 import subprocess
 import sys
+import warnings
 from datetime import timedelta, timezone
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 from hypothesis import given
 
 import elmcast
+from elmcast import api
 from tests.support import MINUTES, NEAR_CLOCK_CHANGES, ZONES, simulated_frame
 
 COLUMNS = ["forecast", "q05", "q10", "q25", "q50", "q75", "q90", "q95"]
@@ -36,7 +39,7 @@ def test_naive_repeats_yesterday_or_last_week():
     assert list(result["actual"]) == list(frame.loc["2025-01-17":"2025-01-21", "price"])
 
 
-@pytest.mark.filterwarnings("ignore:.*(degraded|Prices stop|filled in|covariate)")
+@pytest.mark.filterwarnings("ignore:.*(degraded|Prices stop|filled in|covariate|not used)")
 def test_a_backtests_day_is_the_live_forecast_through_gaps_and_a_change_of_resolution():
     frame = pd.concat(
         [simulated_frame("2025-08-01", "2025-09-30"), simulated_frame("2025-10-01", "2025-10-04", minutes=15)]
@@ -56,7 +59,7 @@ def test_a_backtests_day_is_the_live_forecast_through_gaps_and_a_change_of_resol
 def test_a_missing_covariate_degrades_the_forecast_with_a_warning():
     frame = simulated_frame("2025-01-01", "2025-02-09")
     with pytest.warns(UserWarning, match="'load' was not available"):
-        degraded = elmcast.forecast(frame.assign(load=frame["price"]))
+        degraded = elmcast.forecast(frame.assign(load=frame["price"].shift(30)))
     pd.testing.assert_frame_equal(degraded, elmcast.forecast(frame))
 
 
@@ -114,3 +117,33 @@ def test_vintages_count_only_if_public_at_the_cut_off():
     )
     with pytest.warns(UserWarning, match=r"only after the cut-off, 2025-02-09T12:00:00\+01:00"):
         elmcast.forecast(frame, vintages=late)
+
+
+def test_values_for_later_days_are_warned_of_and_then_used_as_advised():
+    frame = simulated_frame("2025-01-01", "2025-03-03")
+    frame["load"] = frame["price"] + np.random.default_rng(0).normal(0, 4, len(frame))
+    frame.loc["2025-03-01":, "price"] = np.nan
+    with pytest.warns(UserWarning, match="'load' after 2025-03-01 were not used.*vintages=") as caught:
+        plain = elmcast.forecast(frame, days=3)
+    deadline = str(caught[-1].message).split()[-1].rstrip(".")
+    vintages = frame.loc["2025-03-02":, ["load"]].assign(available_at=deadline)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        advised = elmcast.forecast(frame, days=3, vintages=vintages)
+    later = frame.loc["2025-03-02":, "load"]
+    assert (advised["forecast"] - later).abs().mean() < (plain["forecast"] - later).abs().mean()
+
+
+def test_a_backtest_warns_of_vintages_that_it_could_not_use():
+    frame = simulated_frame("2025-01-01", "2025-02-09")
+    measured = pd.DataFrame({"time": frame.index, "available_at": frame.index, "load": 1.0})
+    with pytest.warns(UserWarning, match="'load' became public only after each day's cut-off"):
+        elmcast.backtest(frame, "2025-02-09", "2025-02-09", vintages=measured)
+    with pytest.warns(UserWarning, match="takes no covariates"):
+        elmcast.forecast(frame, "naive", vintages=measured)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_docstrings_examples_run():
+    outcome = doctest.testmod(api)
+    assert outcome.attempted and not outcome.failed
