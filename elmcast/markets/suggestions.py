@@ -57,7 +57,8 @@ def suggest_markets(text: str, own_markets: Sequence[str] = ()) -> list[str]:
 def matches(search: str, description: str) -> bool:
     """Whether each word of the search begins a word of the description, or the whole of it is one."""
     wanted, words = _words(search), _words(description)
-    return "".join(wanted) in words or all(any(word.startswith(start) for word in words) for start in wanted)
+    all_begin = all(any(word.startswith(start) for word in words) for start in wanted)
+    return bool(wanted) and (all_begin or "".join(wanted) in words)
 
 
 def _words(text: str) -> list[str]:
