@@ -52,7 +52,7 @@ class Settings(BaseSettings):
 
     markets: Names = []
     model: str = DEFAULT_MODEL
-    challengers: Names = ["welm", "eemd-elm", "naive"]
+    challengers: Names = ["welm-direct", "eemd-elm-direct", "naive"]
     days: int = Field(7, ge=1, le=7)
 
     port: int = Field(4200, ge=0, le=65535)
