@@ -11,7 +11,7 @@ from elmcast.engine.forecasting import forecast_days
 from elmcast.engine.planning import first_unpriced_day
 from elmcast.engine.stages import ParallelRunner
 from elmcast.evaluation.backtest import run_backtest
-from elmcast.importing.frames import as_day, never_in_time, read_frame, unused_values
+from elmcast.importing.frames import as_day, read_frame, unused_values
 from elmcast.models.base import QUANTILE_COLUMNS, Model
 from elmcast.models.registry import DEFAULT_MODEL, create_model
 
@@ -81,7 +81,7 @@ def forecast(
     history, chosen = reading.history, _model(model, vintages)
     day = first_unpriced_day(history.market, history.prices)
     [result] = forecast_days(history, chosen, [day], days, resolution, ParallelRunner(workers))
-    _warn(result.notes)
+    _warn((*result.notes, *result.remarks))
     if chosen.uses_covariates:
         _warn(unused_values(history, day, days))
     return _indexed_like(reading.index, result.frame[["forecast", *QUANTILE_COLUMNS]])
@@ -135,8 +135,6 @@ def backtest(
     run = ParallelRunner(workers)
     result = run_backtest(history, chosen, first, last, days, resolution, run, notes.append).rows
     _warn(notes)
-    if vintages is not None:
-        _warn(never_in_time(history, first, last))
     return _indexed_like(reading.index, result.drop(columns=["minutes"] if days > 1 else ["minutes", "lead"]))
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from elmcast.errors import InputError
 from elmcast.importing import names
 from elmcast.importing.guards import price_copies
-from elmcast.importing.layout import Table, listed
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.price_column import is_price
+from elmcast.importing.text_table import Table, listed
 from elmcast.importing.timing import Timing
 from elmcast.series.tables import covariate_table
 from elmcast.sources.formats.cells import shown
@@ -42,7 +42,7 @@ def choose_covariates(
         except InputError as error:
             reasons[name] = reasons[name] or f"they cannot be read. {str(error).rstrip('.')}"
     for name in price_copies(prices, numbers):
-        reasons[name] = reasons[name] or "they move with the price itself, or add up to it"
+        reasons[name] = reasons[name] or "they give the price away"
     left_out: dict[str, list[str]] = {}
     for name, reason in reasons.items():
         if reason:

@@ -9,15 +9,22 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
-from elmcast.importing.layout import Table
+from elmcast.importing.text_table import Table
 from elmcast.sources.formats.cells import shown
 
 _SLOT = re.compile(
     r"(?P<stem>[^\W\d]{1,8}(?: ending)?[ _.]?)?(?P<label>\d{1,3}(?::\d\d){0,2}(?:\s*[-\u2013]\s*[\d:]+)?)"
-    r"(?:\.0+)?\s?[abhx*]?\s*(?:[(\[].*)?",
+    r"(?:\.0+)?\s?[abhx*\u6642\u65f6\uc2dc]?(?: Q(?P<quarter>[1-4]))?\s*(?:[(\[].*)?",
     re.IGNORECASE,
 )
 _FEWEST_HOURS = 23
+
+
+def _period_label(slot: re.Match[str]) -> str:
+    """The second quarter of hour 3 is period 10."""
+    if slot["quarter"] and slot["label"].isdigit():
+        return str((int(slot["label"]) - 1) * 4 + int(slot["quarter"]))
+    return slot["label"]
 
 
 def stacked(table: Table) -> Table:
@@ -34,8 +41,8 @@ def stacked(table: Table) -> Table:
         return table
     kept = []
     for at, name in enumerate(table.header):
-        # Averages and blocks follow the hours.
-        summary = at > table.header.index(slots[-1]) and not re.fullmatch(r"\D*\d+\D*", name)
+        # Averages and blocks follow the hours, as would a misspelt last hour.
+        summary = at > table.header.index(slots[-1]) and not re.fullmatch(r"\D*\d\d+\D*", name)
         if (
             name in slots
             or names.TOTAL.within(name)
@@ -50,7 +57,7 @@ def stacked(table: Table) -> Table:
         elif not (names.CALENDAR.within(name) or names.IDENTIFIER.within(name) or name == "column 1"):
             raise InputError(f"The column {shown(name)} is not named like the hours. Rename or remove it.")
     rows = table.columns[0].index.repeat(len(slots))
-    labels = np.tile([found[name]["label"] for name in slots], len(table.columns[0]))
+    labels = np.tile([_period_label(found[name]) for name in slots], len(table.columns[0]))
     prices = np.column_stack([table[name].to_numpy() for name in slots]).ravel()
     hour = "hour ending" if names.END.within(slots[0]) else "hour"
     columns = [*kept, pd.Series(labels, rows, "str", hour), pd.Series(prices, rows, "str", "price")]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
-from elmcast.importing.layout import listed
 from elmcast.importing.price_column import is_plain_price
+from elmcast.importing.text_table import listed
 from elmcast.importing.time_zones import zone_of_offsets
 from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.values import parse_numbers, parse_wall_times, to_utc

@@ -12,7 +12,7 @@ from elmcast.errors import InputError
 from elmcast.importing import guards
 from elmcast.importing.covariates import publication_moments
 from elmcast.importing.frame_columns import as_pandas, indexed_by_time, price_name, read_numbers, read_times
-from elmcast.importing.layout import listed
+from elmcast.importing.text_table import listed
 from elmcast.importing.time_zones import zone_name
 from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market
@@ -109,22 +109,6 @@ def unused_values(history: History, day: date, days: int) -> list[str]:
             "used. Add an earlier issue of them to vintages=."
         )
     return warnings
-
-
-def never_in_time(history: History, first: date, last: date) -> list[str]:
-    """A warning for the covariates whose every value for these days came after that day's cut-off."""
-    market = history.market
-    rows = between(history.covariates, market.timezone, first, last)
-    earliest = rows["available_at"].fillna(rows["start"] - pd.Timedelta(days=2))
-    by_day = earliest.groupby([rows["name"], delivery_days(rows["start"], market.timezone)]).min()
-    cutoffs = {day: market.cutoff(day.date()) for day in by_day.index.unique(1)}
-    in_time = {name for (name, day), moment in by_day.items() if moment <= cutoffs[day]}
-    late = [name for name in rows["name"].unique() if name not in in_time]
-    warning = (
-        f"The values of {listed(late)} became public only after each day's cut-off, so no forecast had them. "
-        "Add earlier issues to vintages=."
-    )
-    return [warning] if late else []
 
 
 def as_day(value: Any, market: Market) -> date:

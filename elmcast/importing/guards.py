@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from elmcast.series.clock import DAY_MINUTES, Zone, delivery_days, utc_minutes, wall_minutes
 from elmcast.series.tables import ends
@@ -80,9 +81,13 @@ def other_day_start(prices: pd.DataFrame, zone: Zone) -> str | None:
 
 
 def price_copies(prices: np.ndarray, columns: dict[str, np.ndarray]) -> list[str]:
-    """The columns that give the price away: alone, or as parts that add up to it."""
+    """The columns that give the price away: as it is, from a nearby row, or as parts that add up to it."""
     parts = _parts_of(prices, columns)
-    return [name for name, values in columns.items() if name in parts or _follows(values, prices)]
+    return [
+        name
+        for name, values in columns.items()
+        if name in parts or _follows(values, prices) or _is_shifted(values, prices)
+    ]
 
 
 def are_fillers(wall: pd.DatetimeIndex, prices: np.ndarray, skipped: np.ndarray) -> bool:
@@ -116,6 +121,17 @@ def _follows(values: np.ndarray, prices: np.ndarray) -> bool:
     if both.sum() < _FEWEST_COMPARED_ROWS or not np.ptp(values[both]) or not np.ptp(prices[both]):
         return False
     return bool(abs(np.corrcoef(values[both], prices[both])[0, 1]) > _SAME_SERIES_CORRELATION)
+
+
+def _is_shifted(values: np.ndarray, prices: np.ndarray) -> bool:
+    """Whether it is the price of a later row, or of one too recent to have been known the day before."""
+    middle = np.count_nonzero(np.isfinite(prices)) // 2
+    sample = values[middle : middle + _FEWEST_COMPARED_ROWS]
+    if len(sample) < _FEWEST_COMPARED_ROWS or not np.ptp(sample) > 0:
+        return False
+    # A whole day of hours back is known in time; a week ahead is as far as targets are shifted.
+    nearby = prices[max(middle - 23, 0) : middle + 7 * 24 + len(sample)]
+    return bool((sliding_window_view(nearby, len(sample)) == sample).all(axis=1).any())
 
 
 def _parts_of(prices: np.ndarray, columns: dict[str, np.ndarray]) -> list[str]:

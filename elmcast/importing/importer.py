@@ -8,10 +8,10 @@ from typing import Any
 from elmcast.errors import InputError
 from elmcast.importing import names
 from elmcast.importing.joining import join
-from elmcast.importing.layout import NoPrices, listed
 from elmcast.importing.new_markets import check_currency, new_market, operator_market
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.table import Part, read_table
+from elmcast.importing.text_table import NoPrices, listed
 from elmcast.markets.market import Market
 from elmcast.series.cleaning import clean
 from elmcast.sources.base import NoData, Source

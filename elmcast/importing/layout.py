@@ -1,116 +1,33 @@
 """Where the table is in a sheet: below titles, above totals, under one header or a few."""
 
 import re
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
+from elmcast.importing.day_blocks import HEADING_NOTE, with_heading_dates
+from elmcast.importing.text_table import NUMBER, NoPrices, Table, is_date, listed
 from elmcast.importing.units import read_unit
-from elmcast.sources.formats import limits
-from elmcast.sources.formats.cells import cell_error, shown, text_column
-from elmcast.sources.formats.spellings import read_date
+from elmcast.sources.formats.cells import cell_error, shown
 
 _SAMPLE_ROWS = 120
-_CLOCK = re.compile(
-    r"(?:^|[\sT_:])\d{1,2}[:h]\d\d(?::\d\d)?|[\sT]\d{1,2}(?:\.\d\d|\s?[ap]m|$)", re.IGNORECASE
-)
-_NUMBER = re.compile(
-    r"[^\w]{0,3}(?:[A-Z]{3} |EUR|USD|GBP|CHF)?\d[\d.,'\u2019\s]*"
-    r"(?:[eE][-+]?\d+)?[-)\"]?\s*(?:[^\d\s:]{1,10})?"
-)
 _UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.0+)?")
-_WRITTEN_DATE = r"(\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?\.? [^\W\d]{3,9} \d{4}|[^\W\d]{3,9} \d\d?, \d{4})"
-_HEADING_DATE = "date of the heading"
 
 
-class NoPrices(InputError):
-    """A sheet or file that holds something else. Beside others that hold prices, it is passed over."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """Each of `columns` is text, indexed by row number and named as in the header."""
-
-    columns: list[pd.Series]
-    titles: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    # Whether the file had a day a row, and has been turned into the columns date, period and price.
-    day_a_row: bool = False
-    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
-
-    @property
-    def header(self) -> list[str]:
-        return [str(column.name) for column in self.columns]
-
-    def __getitem__(self, name: str) -> pd.Series:
-        return self.columns[self.header.index(name)]
-
-    def sample(self, name: str) -> list[str]:
-        """Some of the column's values, from top to bottom."""
-        if name not in self._samples:
-            filled = self[name][self[name] != ""]
-            values = text_column(filled.iloc[:: max(len(filled) // 40, 1)])
-            self._samples[name] = [value for value in values if value]
-        return self._samples[name]
-
-    def holds(self, name: str, pattern: "re.Pattern[str]") -> bool:
-        return _mostly([bool(pattern.fullmatch(value)) for value in self.sample(name)])
-
-    def holds_numbers(self, name: str) -> bool:
-        return self.holds(name, _NUMBER)
-
-    def holds_dates(self, name: str) -> bool:
-        return _mostly([is_date(value) for value in self.sample(name)])
-
-    def find(self, wanted: str) -> str | None:
-        """The column that a user means, in any letter case and with or without its unit."""
-        for spelling in (str, names.key, lambda name: names.key(re.sub(r"[(\[].*", "", name))):
-            if len(found := [name for name in self.header if spelling(name) == spelling(wanted)]) == 1:
-                return found[0]
-        return None
-
-    def require(self, wanted: str, flag: str) -> str:
-        if (name := self.find(wanted)) is None:
-            raise NoPrices(f"There is no column {shown(wanted)}. Give {flag} one of {listed(self.header)}.")
-        return name
-
-    def where(self, keep: np.ndarray | pd.Series) -> "Table":
-        return replace(self, columns=[column[np.asarray(keep)] for column in self.columns])
-
-
-def listed(values: list[str], most: int = 12) -> str:
-    more = f" and {len(values) - most} more" if len(values) > most else ""
-    return ", ".join(map(shown, values[:most])) + more
-
-
-@lru_cache(4096)
-def is_date(cell: str) -> bool:
-    if not 6 <= len(cell) <= 80 or re.fullmatch(r"-?\d+[.,]\d+", cell):
-        return False
-    if re.fullmatch(r"\d{8}T?\d{4}(\d\d)?(Z|[-+][\d:]+)?", cell):
-        cell = cell[:8]
-    clock = _CLOCK.search(cell)
-    parts = [cell, cell[: clock.start()], cell[clock.end() :], _CLOCK.sub(" ", cell)] if clock else [cell]
-    # 1.234,56 and 12345678 have the digits of a date, but not its separators or its years.
-    dates = [
-        found
-        for part in parts
-        if not re.fullmatch(r"-?[\d.]+,\d+|-?[\d,]+\.\d+|.*\d[eE][-+]?\d+", part)
-        for found in read_date(part).values()
-    ]
-    return any(limits.FIRST_YEAR - 100 <= found.year <= limits.LAST_YEAR + 100 for found in dates)
-
-
-def find_table(frame: pd.DataFrame, time_column: str | None = None, header_row: int | None = None) -> Table:
+def find_table(
+    frame: pd.DataFrame,
+    time_column: str | None = None,
+    header_row: int | None = None,
+    may_add_dates: bool = True,
+) -> Table:
     """`header_row` is the number of the row that names the columns, and 0 if none does."""
     if header_row and header_row not in frame.index[:-1]:
         raise InputError(f"Row {header_row} is empty, or has no rows below it. Check --header-row.")
     above: list[list[str]] = frame[frame.index < (header_row or -1)].to_numpy().tolist()
-    frame = frame.iloc[len(above) :]
+    whole, frame = frame, frame.iloc[len(above) :]
     top: list[list[str]] = [
         [cell[:200] for cell in row] for row in frame.iloc[:_SAMPLE_ROWS].to_numpy().tolist()
     ]
@@ -122,11 +39,18 @@ def find_table(frame: pd.DataFrame, time_column: str | None = None, header_row: 
         turned = frame.iloc[dated.sum(axis=1).argmax() :].T
         turned.iloc[0, 0] = "date"
         return find_table(turned.set_axis(range(turned.shape[1]), axis=1).set_axis(turned.index + 1))
-    if (headed := _under_date_headings(frame, top, dated, time_column)) is not None:
-        table = find_table(headed, time_column, header_row)
-        note = "Each row's date was taken from the heading above it."
-        return replace(table, titles=(*map(" ".join, above), *table.titles), notes=(*table.notes, note))
-    if not (begin := _first_dated_row(top, dated) or _counted_times_begin(top, time_column)):
+    numbers = np.array([[bool(NUMBER.fullmatch(cell)) for cell in row] for row in top]) & ~dated
+    valued = numbers.any(axis=1)
+    undated = (
+        may_add_dates
+        and valued.any()
+        and not dated[valued].any()
+        and not _counted_times_begin(top, time_column)
+    )
+    if undated and (headed := with_heading_dates(whole, frame.index[valued.argmax()])) is not None:
+        table = find_table(headed, time_column, header_row, may_add_dates=False)
+        return replace(table, notes=(*table.notes, HEADING_NOTE))
+    if not (begin := _first_dated_row(top, dated, valued) or _counted_times_begin(top, time_column)):
         raise _no_dates(top)
     anchor, first = begin
     at = max(
@@ -139,7 +63,7 @@ def find_table(frame: pd.DataFrame, time_column: str | None = None, header_row: 
     labels = list(header or [""] * frame.shape[1])
     if header:
         # Whatever has no digits between the header and the data is a row of units or more names.
-        below = [row for row in top[at + 1 : first] if not any(map(_NUMBER.fullmatch, row))]
+        below = [row for row in top[at + 1 : first] if not any(map(NUMBER.fullmatch, row))]
         first = at + 1 + len(below)
         for row in below:
             labels = [
@@ -153,36 +77,10 @@ def find_table(frame: pd.DataFrame, time_column: str | None = None, header_row: 
     return Table(columns, tuple(" ".join(filter(None, row)) for row in titles), notes + column_notes)
 
 
-def _under_date_headings(
-    frame: pd.DataFrame, top: list[list[str]], dated: np.ndarray, time_column: str | None
-) -> pd.DataFrame | None:
-    """With a first column of dates, if the date stands only above each day's block of rows; else None."""
-    valued = np.array([[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in top]) & ~dated
-    rows = valued.any(axis=1)
-    if not rows.any() or dated[rows].any() or _counted_times_begin(top, time_column):
-        return None
-    text = frame[0].str.cat([frame[at] for at in frame.columns[1:]], sep=" ")
-    cells = (frame != "").sum(axis=1)
-    dates = text[cells <= 2].str.extract(_WRITTEN_DATE, expand=False).dropna()
-    dates = dates[[is_date(day) and not names.RECORDED.within(text[row]) for row, day in dates.items()]]
-    if dates.empty or dates.index[0] > frame.index[rows.argmax()]:
-        return None
-    is_data = frame.apply(lambda column: column.str.match(r"-?\d")).any(axis=1)
-    column = dates.reindex(frame.index).ffill().where(is_data, "").mask(~is_data & (cells > 1), _HEADING_DATE)
-    headed = pd.concat([column.fillna(""), frame], axis=1, ignore_index=True)
-    headed.attrs = frame.attrs
-    return headed.drop(index=dates.index)
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return 2 * sum(flags) > len(flags)
-
-
-def _first_dated_row(top: list[list[str]], dated: np.ndarray) -> tuple[int, int] | None:
+def _first_dated_row(top: list[list[str]], dated: np.ndarray, valued: np.ndarray) -> tuple[int, int] | None:
     """The column with the most dates, and the row where they begin, below any in the titles."""
     anchor = int(dated.sum(axis=0).argmax())
-    numbers = np.array([[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in top]) & ~dated
-    rows = np.flatnonzero(dated[:, anchor] & numbers.any(axis=1))
+    rows = np.flatnonzero(dated[:, anchor] & valued)
     if not len(rows):
         rows = np.flatnonzero(dated[:, anchor])[-1:]
     for first in rows:
@@ -232,7 +130,7 @@ def _no_dates(top: list[list[str]]) -> NoPrices:
 
 def _header_score(row: list[str], anchor: int) -> int:
     others = row[:anchor] + row[anchor + 1 :]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in others)
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in others)
     words = names.TIME.within(row[anchor]) + any(map(names.PRICE.within, others))
     units = sum(bool(read_unit(cell)) and len(cell) < 10 and not names.PRICE.within(cell) for cell in others)
     return 2 * (len(set(row) - {""}) + words - (numbers if numbers < 20 else 0)) - units
@@ -260,7 +158,7 @@ def _without_remarks(body: pd.DataFrame, anchor: int) -> tuple[pd.DataFrame, tup
             footer = False
         elif (
             any(names.TOTAL.within(cell) for cell in row)
-            or not any(map(_NUMBER.fullmatch, row))
+            or not any(map(NUMBER.fullmatch, row))
             or (footer and time.endswith(":"))
         ):
             remarks.append(position)

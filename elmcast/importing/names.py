@@ -43,7 +43,9 @@ PERIOD = Words("periodo? periode interval block slot sp quarter qh mtu isp time"
 CALENDAR = Words("week weekday weekend dow doy dayofweek quarter season minutes duration resolution")
 IDENTIFIER = Words("id ids ptid index idx row no nr version unnamed sequence dst flag", "index_level")
 AVAILABLE = Words("available_?at")
-RECORDED = Words("available issued? created updated modified published publish retrieved fetched exported")
+RECORDED = Words(
+    "available issued? created updated modified published publish pub update retrieved fetched exported"
+)
 PRICE = Words(
     "lmp lbmp rrp ptf rce mcp smp spp hoep pun pvpc usep spot elspot pris prix cena ceny preco pret",
     "price preis precio prezzo prijs hinta spotpris elpris",
@@ -62,7 +64,8 @@ QUANTITY = Words(
 )
 FORECAST = Words("fc fcst day_ahead expected scheduled planned", "forecast predict prognos previs")
 OUTCOME = Words(
-    "ist real rt target label next future lead error residual spread cost revenue profit mcv traded sold",
+    "ist real rt target label next future lead error residual spread cost revenue profit mcv traded sold"
+    " rolling diff ewm",
     "actual volum observ reali[sz]ed measured metered outturn cleared imbalance settled real_?time"
     " menge wolumen 約定 入札",
 )
@@ -123,7 +126,7 @@ def _aliases() -> dict[str, set[str]]:
         if market.holidays and (market.timezone.startswith("Europe/") or "-" in market.holidays):
             labels.append(market.holidays.split("-")[-1])
         # "DA" is a product, and a number could be anything.
-        for alias in {key(label) for label in labels} - {"", "da", "day", "on", "systemprice"}:
+        for alias in {key(label) for label in labels} - {"", "da", "day", "on", "mcp", "systemprice"}:
             if not alias.isdigit():
                 aliases.setdefault(alias, set()).add(market.name)
     return aliases

@@ -63,10 +63,12 @@ def period_starts(
 def _counted(periods: np.ndarray, priced: np.ndarray, minutes: int, length: int) -> np.ndarray | None:
     """How many periods pass before each row of a short or long day; None to go by the wall clock."""
     used = periods[priced]
-    if not len(used) or len(np.unique(used)) < len(used):
+    # A whole day of hours in order needs no clock, whichever hour it names twice.
+    hours_in_order = len(used) * 60 == length and (np.diff(used) >= 0).all()
+    if not len(used) or (len(np.unique(used)) < len(used) and not hours_in_order):
         return None
     if len(used) * minutes == length:
-        order = np.argsort(used)
+        order = np.argsort(used, kind="stable")
         # Some operators number the repeated hour 25 and list it where it falls.
         extra = used * minutes >= DAY_MINUTES
         if extra.any() and not (extra[0] or extra[-1]) and (np.diff(used[~extra]) > 0).all():

@@ -7,8 +7,8 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
-from elmcast.importing.layout import NoPrices, Table, listed
 from elmcast.importing.options import ImportOptions
+from elmcast.importing.text_table import NoPrices, Table, listed
 from elmcast.importing.units import Unit, read_unit
 from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market

@@ -3,8 +3,8 @@
 import re
 
 from elmcast.importing import names
-from elmcast.importing.layout import NoPrices, Table, listed
 from elmcast.importing.options import ImportOptions
+from elmcast.importing.text_table import NoPrices, Table, listed
 from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market
 from elmcast.sources.formats.cells import shown

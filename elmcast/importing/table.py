@@ -9,7 +9,7 @@ from elmcast.errors import InputError
 from elmcast.importing import names
 from elmcast.importing.covariates import choose_covariates, covariate_rows
 from elmcast.importing.day_rows import stacked
-from elmcast.importing.layout import NoPrices, Table, find_table, listed
+from elmcast.importing.layout import find_table
 from elmcast.importing.options import ImportOptions
 from elmcast.importing.price_column import (
     choose_price,
@@ -19,6 +19,7 @@ from elmcast.importing.price_column import (
 )
 from elmcast.importing.series_rows import label_columns, observed_rows, own_rows
 from elmcast.importing.text_frame import text_frame
+from elmcast.importing.text_table import NoPrices, Table, listed
 from elmcast.importing.time_columns import TimeColumns, find_times
 from elmcast.importing.timing import Timing, read_timing
 from elmcast.markets.market import Market

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from elmcast.errors import InputError
+from elmcast.importing.text_table import is_date
 from elmcast.sources.formats import limits
 from elmcast.sources.formats.document import Document
 from elmcast.sources.formats.workbook import cell_text
@@ -31,6 +32,10 @@ def text_frame(document: Document) -> pd.DataFrame:
     if document.kind == "text":
         limits.check_shape(document.name, document.text.count("\n"), 1)
     frame = _frame(document.name, document.raw_rows())
+    if document.sheet and is_date(document.sheet):
+        # A sheet named for its day is that day's heading.
+        heading = _frame(document.name, [[document.sheet]], first_row=0)
+        frame = pd.concat([heading, frame]).fillna("")
     frame.attrs["separator"] = document.separator
     return frame
 
@@ -73,6 +78,7 @@ def _assemble(arrays: list[pa.Array]) -> pd.DataFrame:
 def _json_rows(value: Any, details: str = "", depth: int = 0) -> Iterator[list[str]]:
     """A row of details such as the unit, a row of names, then the values."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        value = [_flattened(record) for record in value]
         names = list(dict.fromkeys(name for record in value for name in record))
         rows: Iterable[Iterable[Any]] = (map(record.get, names) for record in value)
     elif isinstance(value, list) and all(isinstance(item, list) for item in value):
@@ -91,6 +97,16 @@ def _json_rows(value: Any, details: str = "", depth: int = 0) -> Iterator[list[s
             if "index" in lists:
                 names = ["", *names]
                 rows = ([at, *row] for at, row in zip(lists["index"], rows, strict=False))
+        elif _are_alike_records(list(lists.values())):
+            # A list of records for each area or day, under its name.
+            records = [
+                {"series": name, **record}
+                for name, item in lists.items()
+                for record in item
+                if isinstance(record, dict)
+            ]
+            yield from _json_rows(records, details + _details(plain), depth + 1)
+            return
         elif not all(map(_is_flat, nested.values())):
             inner = max((item for item in nested.values() if not _is_flat(item)), key=len)
             yield from _json_rows(inner, details + _details(plain), depth + 1)
@@ -107,6 +123,25 @@ def _json_rows(value: Any, details: str = "", depth: int = 0) -> Iterator[list[s
     yield [_json_text(name) for name in names]
     for row in rows:
         yield [_json_text(cell) for cell in row]
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """{"price": {"amount": 1}} as {"price amount": 1}."""
+    if not any(isinstance(item, dict) for item in record.values()):
+        return record
+    flat = {}
+    for name, item in record.items():
+        flat |= (
+            {f"{name} {inner}": cell for inner, cell in item.items()}
+            if isinstance(item, dict)
+            else {name: item}
+        )
+    return flat
+
+
+def _are_alike_records(lists: list[list[Any]]) -> bool:
+    fields = {tuple(items[0]) if isinstance(items[0], dict) else () for items in lists}
+    return len(lists) > 1 and len(fields) == 1 and () not in fields
 
 
 def _is_flat(item: list[Any] | dict[str, Any]) -> bool:

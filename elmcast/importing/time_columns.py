@@ -7,7 +7,7 @@ import pandas as pd
 
 from elmcast.errors import InputError
 from elmcast.importing import names
-from elmcast.importing.layout import NoPrices, Table, listed
+from elmcast.importing.text_table import NoPrices, Table, listed
 from elmcast.importing.time_zones import stated_zone
 from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.spellings import ZONE_HOURS
@@ -21,7 +21,7 @@ _BARE_CLOCK = re.compile(r"(?:\d\d?\.|[0-2]\d)[0-5][05]")
 _PERIOD_CELL = re.compile(r"(?:[A-Za-z]{1,4} ?)?\d{1,3}(?:\.0)?[A-Za-z*]?")
 _COUNTED_CELL = re.compile(r"\d{5}([.,]\d+)?|\d{9,19}(\.0+)?")
 _ZONE_CELL = re.compile(rf"(?i)(?:utc|gmt)?[-+]\d\d:?\d\d|{'|'.join(ZONE_HOURS)}")
-_DATE_AND_HOUR = r"^(\d+[-./]\d+[-./]\d+) +(\d\d?[*Xx]?)$"
+_DATE_AND_HOUR = r"^(\d+[-./]\d+[-./]\d+ |20\d{6}) *(?:[Kk]l\.? )?(\d\d?[*Xx]?)(?: ?- ?\d\d?)?$"
 # Hours, half-hours, quarters and five minutes of a short, an ordinary and a long day.
 _DAY_COUNTS = {hours * each for hours in (23, 24, 25) for each in (1, 2, 4, 12)}
 _HAS_OFFSET = re.compile(r".*:\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)")
@@ -135,7 +135,7 @@ def _has_hour_numbers(table: Table, name: str) -> bool:
     """As in "01/15/2024 24". In ISO 8601 the hour is that of the clock, unless the column says otherwise."""
     if not table.holds(name, re.compile(_DATE_AND_HOUR)):
         return False
-    iso = table.holds(name, re.compile(r"\d{4}-.*"))
+    iso = table.holds(name, re.compile(r"\d{4}-\d\d-\d\d \d\d"))
     return not iso or names.END.within(name) or bool(table[name].str.endswith(" 24").any())
 
 
@@ -160,7 +160,9 @@ def _has_clock(table: Table, name: str) -> bool:
     text = table[name].iloc[:5000]
     if table.holds(name, _COUNTED_CELL):
         return bool(text.str.contains(r"[.,]\d|^\d{9}").any())
-    timed = text.str.contains(r"\d[:h]\d\d|\d[ T]\d\d?\.\d\d|\d ?[AaPp][Mm]$|^\d{8}T?\d{4}|-\d\d[ T]\d\d$")
+    timed = text.str.contains(
+        r"\d[:h]\d\d|[ T]\d\d?\.\d\d(?:$|[ .])|\d ?[AaPp][Mm]$|^\d{8}T?\d{4}|-\d\d[ T]\d\d$"
+    )
     return bool((timed & ~text.str.contains(r"[ T]0?0:00(?::00)?$")).any())
 
 

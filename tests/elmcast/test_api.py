@@ -137,7 +137,7 @@ def test_values_for_later_days_are_warned_of_and_then_used_as_advised():
 def test_a_backtest_warns_of_vintages_that_it_could_not_use():
     frame = simulated_frame("2025-01-01", "2025-02-09")
     measured = pd.DataFrame({"time": frame.index, "available_at": frame.index, "load": 1.0})
-    with pytest.warns(UserWarning, match="'load' became public only after each day's cut-off"):
+    with pytest.warns(UserWarning, match="No day used load"):
         elmcast.backtest(frame, "2025-02-09", "2025-02-09", vintages=measured)
     with pytest.warns(UserWarning, match="takes no covariates"):
         elmcast.forecast(frame, "naive", vintages=measured)

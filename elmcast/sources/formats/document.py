@@ -39,14 +39,14 @@ class Document:
         self.content = content
         self.encoding = encoding
         self.given_separator = separator
-        self._sheet: str | None = None
+        self.sheet: str | None = None
 
     def on_sheet(self, name: str) -> "Document":
         """A workbook whose `head` and `rows` are that sheet's (none for ""); anything else as it is."""
         if self.kind != "workbook":
             return self
         view = Document(self.name, self.content)
-        view._sheet, view._workbook = name, self._workbook
+        view.sheet, view._workbook = name, self._workbook
         return view
 
     def release(self) -> None:
@@ -108,7 +108,7 @@ class Document:
             limits.check_bytes(self.name, len(self.content), limits.MARKUP_BYTES)
             return iter(html_rows(self.text))
         if self.kind == "workbook":
-            sheet = sheet or self._sheet
+            sheet = sheet or self.sheet
             if sheet is None:
                 sheet = next((name for name in self.sheet_names if any(self._workbook.rows(name))), None)
             if sheet:

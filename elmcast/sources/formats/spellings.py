@@ -29,7 +29,7 @@ ZONE_HOURS = {
     **{"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
 _CLOCK = re.compile(
-    r"(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?\s*"
+    r"(?P<hour>\d{1,2})(?:[ab](?=:))?(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?\s*"
     r"(?:(?P<half>[ap])\.?\s?m\.?|h|uhr)?\s*\(?(?P<zone>[a-z]{1,4})?\s*"
     r"(?:(?P<sign>[-+\u2212])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?)?\)?(?:\s*\[[\w/+-]+\]| [a-z]{3,4})?"
 )

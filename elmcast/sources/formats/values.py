@@ -26,7 +26,7 @@ _NUMBER = {
     for mark, group in ((".", f"[,'\u2019{_SPACES}]"), (",", f"[.'\u2019{_SPACES}]"))
 }
 _DATE_AND_CLOCK = (
-    r"^(?P<date>.*?)(?:(?:^|[\sT_,:@-]+)(?P<clock>\d{1,2}[:h]\d\d.*)"
+    r"^(?P<date>.*?)(?:(?:^|[\sT_,:@-]+)(?P<clock>\d{1,2}[AB]?[:h]\d\d.*)"
     r"|[\sT](?P<bare>\d{1,2}\.\d\d(?:\.\d\d)?|\d{1,2}\s?[AaPp][Mm]|\d{4,6}(?:Z|[-+]\d\d:?\d\d)))?$"
 )
 # Rearrangements into "date clock", each applied when the first cell needs it.

@@ -1,5 +1,7 @@
 """Files whose values, not their names, show how they are to be read. Each is as long as real days."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,6 +45,21 @@ LAYOUTS = {
     + blocks(lambda day: f"\nDelivery day: {day:%A %d %B %Y}\n", lambda s, _, p: f"{s.hour + 1},{p}\n"),
     "dates on rows of their own": "Date,Time,Price\n"
     + blocks(lambda day: f"{day},,\n", lambda s, _, p: f",{s:%R},{p}\n"),
+    "a sheet a day": workbook(
+        **{
+            f"{day:%d.%m.%Y}": [["Hour", "Price"], *([s.hour + 1, p] for s, _, p in group), ["Average", 5]]
+            for day, group in WINTER.by_day()
+        }
+    ),
+    "a range of hours after the date": WINTER.text(
+        "Dato,Pris", lambda s, e, p: f"{s:%F} Kl. {s:%H}-{e:%H},{p}"
+    ),
+    "a word before the time": WINTER.text("Aika;Hinta", lambda s, _, p: f"{s:%d.%m.%Y} klo {s.hour}.00;{p}"),
+    "date and hour in ten digits": WINTER.text("time,price", lambda s, _, p: f"{s:%Y%m%d%H},{p}"),
+    "a time of publication": WINTER.text(
+        "DDAY,SORT,PUB_TIME,MCP", lambda s, _, p: f"{s:%Y%m%d},{s.hour + 1},2024/01/14 13:00,{p}"
+    ),
+    "nested JSON": json.dumps([{"time": str(s), "price": {"amount": p, "per": "MWh"}} for s, _, p in WINTER]),
     "scratch cells": with_scratch(","),
     "scratch cells in a workbook": workbook(
         Data=[["Time", "Price"]] + [[f"{s:%F %R}", p, *[7] * (s.hour < 3)] for s, _, p in WINTER]
@@ -118,6 +135,16 @@ def test_a_few_wrong_offsets_give_way_to_their_neighbours(read, wrong):
     assert f": {len(wrong)}, from row {wrong[0] + 2}" in warnings(imported)
 
 
+def test_a_letter_may_mark_the_repeated_hour(read):
+    autumn = Days("2024-10-26", BERLIN)
+    in_time = autumn.text(
+        "time,price", lambda s, _, p: f"{s:%F} {s.hour}{'AB'[s.fold] * (s.hour == 2)}:00,{p}"
+    )
+    hours = [*range(1, 25), 1, 2, "2A", *range(3, 25), *range(1, 25)]
+    numbered = (f"{s:%F},{hour},{p}" for hour, (s, _, p) in zip(hours, autumn, strict=True))
+    assert rows(read(in_time)) == rows(read("\n".join(["date,hour,price", *numbered]))) == autumn.expected
+
+
 def test_zeros_are_left_out_only_after_the_last_price(read):
     for zero_day, expected in ((17, 48), (16, 72)):
         imported = read(WINTER.text("time,price", lambda s, _, p, day=zero_day: f"{s},{p * (s.day != day)}"))
@@ -135,6 +162,13 @@ def test_parts_that_add_up_to_the_price_are_left_out_under_any_name(read):
     a, b, wind = np.random.default_rng(0).normal(20, 10, (3, 72)).round(2)
     frame = pd.DataFrame({"price": a + b, "a": a, "wind": wind, "congestion": b}, WINTER.starts)
     assert set(read(frame.to_csv()).reading.covariates["name"]) == {"wind"}
+
+
+def test_the_price_of_a_later_or_a_recent_row_is_left_out(read):
+    days = Days("2024-01-15", BERLIN, count=8)
+    price = pd.Series(days.prices, days.starts)
+    frame = pd.DataFrame({"price": price, "a": price.shift(-24), "b": price.shift(1), "c": price.shift(48)})
+    assert set(read(frame.to_csv()).reading.covariates["name"]) == {"c"}
 
 
 def test_a_covariate_keeps_its_own_resolution(read):

@@ -1,5 +1,6 @@
 """The layouts of exchanges' and portals' own exports, with invented prices, over both clock changes."""
 
+import json
 import random
 
 import pytest
@@ -84,6 +85,30 @@ def ember(days):
         "Country,ISO3 Code,Datetime (UTC),Datetime (Local),Price (EUR/MWhe)",
         lambda start, _, price: f"Belgium,BEL,{utc(start):%F %T},{start:%F %T},{price}",
     )
+
+
+def elering_json(days):
+    areas = {
+        area: [{"timestamp": int(start.timestamp()), "price": price + more} for start, _, price in days]
+        for area, more in (("ee", 1), ("fi", 0), ("lv", 2))
+    }
+    return json.dumps({"success": True, "data": areas})
+
+
+def epex(days):
+    quarters = [f" Q{n}" for n in range(1, 5)] if days.minutes == 15 else [""]
+    slots = [f"Hour {hour}{quarter}" for hour in (1, 2, "3A", "3B", *range(4, 25)) for quarter in quarters]
+    lines = [
+        "# Prices - EPEX Spot Market Auction",
+        ",".join(["Delivery day", *slots, "Off-Peak 2", "Baseload"]),
+    ]
+    for day, group in reversed(days.by_day()):
+        prices = {
+            f"Hour {s.hour + 1}{'AB'[s.fold] * (s.hour == 2)}{quarters[s.minute // 15]}": price
+            for s, _, price in group
+        }
+        lines.append(",".join([f"{day:%d/%m/%Y}", *(str(prices.get(slot, "")) for slot in slots), "1", "2"]))
+    return "\n".join(lines)
 
 
 def epias(days):
@@ -221,6 +246,9 @@ LISTED = [
     (energinet, "DK2", 60),
     (elering, "EE", 15),
     (esios, "ES", 60),
+    (elering_json, "FI", 60),
+    (epex, "DE-LU", 60),
+    (epex, "DE-LU", 15),
     (ember, "BE", 60),
 ]
 OWN = [
