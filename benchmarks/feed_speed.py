@@ -6,6 +6,7 @@ replies, served by Starlette's StaticFiles on the same web server. Requests take
 
 import json
 import multiprocessing
+import random
 import subprocess
 import sys
 import tempfile
@@ -34,7 +35,7 @@ from storage.store import Store
 
 MARKET = Market("SIMULATED", "Europe/Berlin", currency="EUR", simulated=True)
 STORED_FORECASTS = (100, 1000)
-ROUNDS, FIRST_ROUNDS, PUBLICATIONS = 300, 30, 30
+ROUNDS, PUBLICATIONS = 150, 20
 LONGEST_PUBLISHING_SECONDS = 300
 DATA = {shape: f"/markets/SIMULATED/{shape}" for shape in ("prices", "evcc", "emhass", "home-assistant")}
 ADDRESSES = DATA | {"report": "/markets/SIMULATED", "list": "/", "health": "/health"}
@@ -98,27 +99,26 @@ def get(port: int, address: str) -> tuple[float, bytes]:
     return elapsed, body
 
 
+def timings(rounds: list[list[tuple[int, str]]]) -> pd.Series:
+    """Of each turn of a round, the lowest decile: other work on the machine can only add time."""
+    shuffled = random.Random(0).sample
+    # In any order, since the request that follows another finds the processor's caches warm.
+    times = [{at: get(*turns[at])[0] for at in shuffled(range(len(turns)), len(turns))} for turns in rounds]
+    return pd.DataFrame(times).quantile(0.1).sort_index()
+
+
 def costs(few: int, many: int, static: int, folder: Path) -> pd.DataFrame:
     rows = {}
     for name, address in ADDRESSES.items():
         size = (folder / name).write_bytes(get(few, address)[1])
-        turns = ((static, f"/{name}"), (few, address), (many, address))
-        # The lower quartile, since other work on the machine can only add time.
-        file, small, large = pd.DataFrame(
-            [[get(*turn)[0] for turn in turns] for _ in range(ROUNDS)]
-        ).quantile(0.25)
-        rows[name] = {
-            "KB": size / 1000,
-            "static ms": file,
-            "feed/static": small / file,
-            "10x/1x": large / small,
-        }
+        file = (static, f"/{name}")
+        plain, small, large = timings([[file, (few, address), (many, address)]] * ROUNDS)
+        rows[name] = {"KB": size / 1000, "static ms": plain, "feed/static": small / plain, "10x/1x": large / small}
         if name in DATA:
             # Parameters that are new each time, so that no kept reply will do.
-            asked = (f"{address}?surcharge={number}" for number in range(1, FIRST_ROUNDS + 1))
-            firsts = pd.DataFrame([[get(port, new)[0] for port in (few, many)] for new in asked])
-            small, large = firsts.quantile(0.25)
-            rows[name] |= {"first/static": small / file, "first 10x/1x": large / small}
+            asked = (f"{address}?surcharge={number}" for number in range(1, ROUNDS + 1))
+            plain, small, large = timings([[file, (few, new), (many, new)] for new in asked])
+            rows[name] |= {"first/static": small / plain, "first 10x/1x": large / small}
     return pd.DataFrame(rows).T
 
 

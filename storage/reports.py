@@ -8,6 +8,7 @@ import pandas as pd
 from elmcast.engine.planning import days_stale
 from elmcast.evaluation.scorecard import scorecard
 from elmcast.markets.market import Market
+from elmcast.reports.freshness import due_day
 from elmcast.reports.outlook import covariate_names
 from elmcast.reports.view import MarketView, Standing
 from elmcast.series.clock import now
@@ -77,6 +78,8 @@ def _shown_model(store: Store, forecast: pd.DataFrame) -> str:
 
 def _view(store: Store, market: Market, moment: datetime) -> MarketView:
     forecast, prices = newest_forecast(store, market), store.recent_prices(market)
+    # A real-time market's prices arrive with its daily run, and are not late in the night before it.
+    judged_at = pd.Timestamp(moment) if market.auction else market.bids_close(due_day(market, moment))
     return MarketView(
         market=market,
         model=_shown_model(store, forecast),
@@ -84,7 +87,7 @@ def _view(store: Store, market: Market, moment: datetime) -> MarketView:
         published=outcomes(store, market, recent_days(store, market)),
         prices=prices,
         scorecard=scorecard(read_scores(store, market)),
-        stale_days=days_stale(market, prices, pd.Timestamp(moment)),
+        stale_days=days_stale(market, prices, judged_at),
         terms=terms(store, market, prices),
         lead_scorecard=scorecard(read_scores(store, market, by_lead=True)),
         credits=_credits(forecast),

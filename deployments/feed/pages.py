@@ -39,9 +39,11 @@ class Pages:
     def problems(self, now: datetime) -> dict[str, str]:
         """For each market that `/health` watches, why it is overdue or an empty string."""
         forecast = forecast_markets(self._store)
+        watched = {name: self._readable(name) for name in self._scheduled or forecast}
+        # The demo is run once, and must not fail the health of real markets ever after.
+        real = {name: known for name, known in watched.items() if not (known and known.market.simulated)}
         problems = {}
-        for name in self._scheduled or forecast:
-            snapshot = self._readable(name)
+        for name, snapshot in (watched if self._scheduled or not real else real).items():
             problem = overdue(snapshot, now) if snapshot else _UNREADABLE
             problems[name] = problem if name in forecast else _NEVER_FORECAST
         return problems

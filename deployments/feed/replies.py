@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 import pandas as pd
 from fastapi import HTTPException, Response
+from pydantic_core import to_json
 
 from deployments.feed.queries import DeviceQuery, Format, HomeAssistantQuery, PricesQuery, SeriesQuery, Unit
 from deployments.feed.snapshots import Snapshot, overdue
@@ -130,8 +131,8 @@ def _upcoming(subject: Subject, query: DeviceQuery) -> PriceSeries:
 
 
 def _json(content: object, subject: Subject, unit: Unit = Unit.KWH) -> Reply:
-    body = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
-    return Reply(body, "application/json", _headers(subject, unit))
+    # Several times as fast as the standard library, which takes most of a reply's time.
+    return Reply(to_json(content, inf_nan_mode="null"), "application/json", _headers(subject, unit))
 
 
 def _headers(subject: Subject, unit: Unit) -> dict[str, str]:

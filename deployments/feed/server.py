@@ -5,14 +5,14 @@ import os
 import socket
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from deployments.feed.access import Guard, is_loopback
 from deployments.feed.app import create_app
-from elmcast.errors import InputError
+from elmcast.errors import ElmcastError, InputError
 from elmcast.markets.market import Market
 from storage.reports import source_terms
 from storage.store import Store
@@ -23,18 +23,17 @@ _SHUTDOWN_SECONDS = 3
 
 @contextmanager
 def feed_beside(store: Store, markets: Sequence[Market]) -> Iterator[str | None]:
-    """Runs the feed during the block and gives its address, or warns and gives None if it cannot listen."""
-    settings = store.settings
-    try:
-        listener = listen(settings.feed_host, settings.feed_port)
-    except InputError as error:
-        log.warning("%s The schedules run without the feed.", error)
-        listener = None
-    if listener is None:
-        yield None
-        return
-    with running(guarded_app(store, markets, settings.feed_host, listener), listener):
-        yield address(listener)
+    """Runs the feed during the block and gives its address, or warns and gives None if it cannot start."""
+    host, url = store.settings.feed_host, None
+    with ExitStack() as started:
+        try:
+            listener = started.enter_context(listen(host, store.settings.feed_port))
+            started.enter_context(running(guarded_app(store, markets, host, listener), listener))
+            url = address(listener)
+        except ElmcastError as error:
+            log.warning("%s The schedules run without the feed.", error)
+            started.close()
+        yield url
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -46,12 +45,13 @@ def listen(host: str, port: int) -> socket.socket:
         )
         # With the protocol named, asyncio turns off Nagle's algorithm, which holds a reply up for 40 ms.
         return socket.socket(family, kind, protocol, socket.create_server(place, family=family).detach())
-    except (OSError, UnicodeError) as error:
-        bound = isinstance(error, OSError) and not isinstance(error, socket.gaierror) and error.errno
-        cause = os.strerror(bound) if bound else "No such address"
-        raise InputError(
-            f"The feed cannot listen on {host!r}, port {port}: {cause}. Choose another feed_host or feed_port."
-        ) from None
+    except (socket.gaierror, UnicodeError):
+        cause = "No such address"
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+    raise InputError(
+        f"The feed cannot listen on {host!r}, port {port}: {cause}. Choose another feed_host or feed_port."
+    )
 
 
 def address(listener: socket.socket) -> str:

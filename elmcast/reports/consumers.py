@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from elmcast.markets.market import Market
-from elmcast.models.base import QUANTILE_COLUMNS
 from elmcast.reports.price_series import VALUE_COLUMNS, PriceSeries, moments
 from elmcast.reports.records import iso_times
 
-RECORD_FIELDS = ("time", "minutes", "kind", *VALUE_COLUMNS, "model", "issued_at", "degraded", "stale")
+_ISSUE_FIELDS = ("model", "issued_at", "degraded")
+RECORD_FIELDS = ("time", "minutes", "kind", *VALUE_COLUMNS, *_ISSUE_FIELDS, "stale")
 # evcc plans in quarter-hours, and a week of anything shorter is too much for Home Assistant.
 _SHORTEST_MINUTES = 15
 _DECIMALS = 6
@@ -29,21 +29,22 @@ def upcoming(series: PriceSeries, market: Market, now: datetime, minutes: int | 
 
 def price_records(series: PriceSeries, market: Market, stale: bool) -> list[dict[str, Any]]:
     """The records of a `latest` file, each with `stale`, which is true of an overdue forecast."""
-    times = iso_times(moments(series.start), market.clock).tolist()
-    no_bands = dict.fromkeys(QUANTILE_COLUMNS)
-    records = []
-    for source, time, minutes, values, confirmed in zip(
-        series.records, times, series.minutes.tolist(), series.values.tolist(), series.confirmed, strict=True
-    ):
-        record = source | dict(zip(VALUE_COLUMNS, values, strict=True))
-        record |= {"time": time, "minutes": minutes, "stale": stale and not confirmed}
-        records.append(record | no_bands if confirmed else record)
-    return records
+    values = series.values.astype(object)
+    values[series.confirmed, 1:] = None
+    columns = (
+        _local_times(series.start, market),
+        series.minutes.tolist(),
+        [record["kind"] for record in series.records],
+        *values.T.tolist(),
+        *([record[field] for record in series.records] for field in _ISSUE_FIELDS),
+        (~series.confirmed & stale).tolist(),
+    )
+    return [dict(zip(RECORD_FIELDS, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def evcc_rates(series: PriceSeries) -> list[dict[str, Any]]:
     """The list that a custom tariff of evcc reads."""
-    edges = [edge.replace("+00:00", "Z") for edge in series.edges("UTC")]
+    edges = _utc_times(series.edges, "Z")
     return [
         {"start": start, "end": end, "value": value}
         for start, end, value in zip(edges[:-1], edges[1:], _rounded(series.price), strict=True)
@@ -52,7 +53,7 @@ def evcc_rates(series: PriceSeries) -> list[dict[str, Any]]:
 
 def emhass_parameters(buying: PriceSeries, selling: PriceSeries) -> dict[str, dict[str, float]]:
     """The runtime parameters of an EMHASS optimisation. In UTC, a clock change repeats no time."""
-    times = buying.edges("UTC")[:-1]
+    times = _utc_times(buying.start, "+00:00")
     return {
         "load_cost_forecast": dict(zip(times, _rounded(buying.price), strict=True)),
         "prod_price_forecast": dict(zip(times, _rounded(selling.price), strict=True)),
@@ -62,22 +63,30 @@ def emhass_parameters(buying: PriceSeries, selling: PriceSeries) -> dict[str, di
 def home_assistant_state(series: PriceSeries, cheapest: PriceSeries, market: Market) -> dict[str, Any]:
     """The state and attributes of a REST sensor. The prices are a bare list, which keeps them small."""
     series = series[:_MOST_HOME_ASSISTANT_PRICES]
-    prices, edges = _rounded(series.price), series.edges(market.clock)
-    confirmed_count = int(np.cumprod(series.confirmed).sum())
+    prices, confirmed_count = _rounded(series.price), np.cumprod(series.confirmed).sum()
+    start, confirmed_until = _local_times(series.edges[[0, confirmed_count]], market)
     return {
         "price": prices[0],
         "kind": _kind(series[:1]),
         "cheapest_window": _window(cheapest, market) if len(cheapest) else None,
-        "start": edges[0],
+        "start": start,
         "minutes": int(series.minutes[0]),
-        "confirmed_until": edges[confirmed_count],
+        "confirmed_until": confirmed_until,
         "prices": prices,
     }
 
 
 def _window(run: PriceSeries, market: Market) -> dict[str, Any]:
-    start, *_, end = run.edges(market.clock)
+    start, end = _local_times(run.edges[[0, -1]], market)
     return {"start": start, "end": end, "price": _rounded(run.price.mean()), "kind": _kind(run)}
+
+
+def _utc_times(minutes: np.ndarray, suffix: str) -> list[str]:
+    return [f"{time}:00{suffix}" for time in np.datetime_as_string(minutes.astype("datetime64[m]")).tolist()]
+
+
+def _local_times(minutes: np.ndarray, market: Market) -> list[str]:
+    return list(iso_times(moments(minutes), market.clock).tolist())
 
 
 def _kind(series: PriceSeries) -> str:

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from elmcast.models.base import QUANTILE_COLUMNS
-from elmcast.reports.records import iso_times
 from elmcast.series.clock import Zone, wall_minutes
 from elmcast.series.tables import RESOLUTIONS
 
@@ -42,7 +41,7 @@ class PriceSeries:
     # A column for each of VALUE_COLUMNS. The quantiles of a confirmed price are that price.
     values: np.ndarray
     confirmed: np.ndarray
-    # The record that the interval came from, for its model, issue time and degraded flag.
+    # The record that the interval came from, for its kind, model, issue time and degraded flag.
     records: np.ndarray
 
     @classmethod
@@ -84,9 +83,10 @@ class PriceSeries:
     def known_until(self) -> pd.Timestamp | None:
         return moments(self.end[-1:])[0] if len(self) else None
 
-    def edges(self, zone: Zone) -> list[str]:
-        """Each interval's start and then the last one's end, in ISO 8601."""
-        return list(iso_times(moments(np.r_[self.start, self.end[-1:]]), zone).tolist())
+    @property
+    def edges(self) -> np.ndarray:
+        """Each interval's start, and then the last one's end."""
+        return np.append(self.start, self.end[-1:])
 
     def charged(self, scale: float, surcharge: float, tax: float) -> Self:
         """(price x scale + surcharge) x (1 + tax), for the quantiles too."""

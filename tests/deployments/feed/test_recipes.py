@@ -64,6 +64,14 @@ def test_the_real_home_assistant_makes_both_sensors(guarded, tmp_path):
     assert states["sensor.cheapest_electricity"][0] == "2025-10-25T09:15:00+00:00"
 
 
+def test_the_real_home_assistant_shows_no_price_once_the_feed_has_none(feed, tmp_path):
+    feed.now = pd.Timestamp("2026-01-01T00:00Z")
+    states = run_real(
+        "HOME_ASSISTANT_PYTHON", "run_home_assistant.py", tmp_path, recipe("Home Assistant", feed)
+    )
+    assert [state for state, _ in states.values()] == ["unknown", "unknown"]
+
+
 @pytest.mark.skipif(not shutil.which("curl"), reason="no curl on the PATH")
 def test_the_emhass_recipe_posts_the_reply(guarded):
     posted = {}

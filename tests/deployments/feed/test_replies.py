@@ -154,6 +154,15 @@ def test_health_watches_the_scheduled_markets_even_before_their_first_forecast(s
         assert "No prices are stored" in own.get("/markets/FI").text
 
 
+def test_an_old_demo_does_not_fail_the_health_of_a_real_market(tmp_path):
+    store = Store(tmp_path)
+    for market, day in ((MARKET, 1), (replace(MARKET, name="OWN", simulated=False), 12)):
+        add_prices(store, date(2025, 6, day), date(2025, 6, day), market)
+        publish(store, date(2025, 6, day + 1), f"2025-06-{day:02}T08:30Z", market, days=1)
+    with serving(store, "2025-06-12T11:00Z") as feed:
+        assert feed.json("/health")["markets"] == {"OWN": "ok"}
+
+
 def test_a_real_time_market_joins_five_minute_prices_to_a_half_hourly_forecast(tmp_path):
     store, day = Store(tmp_path), date(2025, 6, 12)
     market = replace(MARKET, timezone="Etc/GMT-10", currency="AUD", auction=False)
@@ -161,6 +170,11 @@ def test_a_real_time_market_joins_five_minute_prices_to_a_half_hourly_forecast(t
     publish(store, day, "2025-06-12T00:06Z", market, 30, days=2)
     with serving(store, "2025-06-12T00:07Z") as feed:
         state = feed.json("/markets/TEST/home-assistant")
+        # In the night the day's prices are not all in, and the next run is not yet due.
+        feed.now = pd.Timestamp("2025-06-12T17:00Z")
+        assert "Stale" not in feed.get("/markets/TEST").text and feed.json("/health")["status"] == "ok"
+        feed.now = pd.Timestamp("2025-06-13T02:00Z")
+        assert "Stale prices" in feed.get("/markets/TEST").text
     assert (state["start"], state["kind"], state["unit"]) == (
         "2025-06-12T10:00:00+10:00",
         "forecast",
