@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST_VENV ?= $(VENV)/lowest
 UV_VERSION := 0.13.15
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test test-lowest lint lock
 
 install: $(VENV)/installed
 
@@ -19,6 +20,14 @@ demo: install
 
 test: install
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+# The tests against the lowest versions that pyproject.toml allows, with today's test tools.
+test-lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST_VENV)
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --resolution lowest-direct --extra dask --extra s3 \
+		--no-header --no-annotate pyproject.toml > $(LOWEST_VENV)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST_VENV) --requirement $(LOWEST_VENV)/lowest.txt --editable '.[dev]'
+	$(LOWEST_VENV)/bin/pytest -q $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
