@@ -7,11 +7,13 @@ is scheduled again rather than copied, which keeps its parameters and the time t
 import asyncio
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+from httpx import HTTPError
 from prefect._vendor.croniter import croniter
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
@@ -28,6 +30,7 @@ from tasks.alerts import alert, market_of
 
 log = logging.getLogger("elmcast")
 
+_CHECK_SECONDS = 10
 _MAX_CRASHES = 3
 # Lets a crashed run's process end, and whatever made it crash pass.
 _PAUSE_AFTER_CRASH = timedelta(seconds=30)
@@ -46,6 +49,19 @@ class Recovery:
     def __init__(self, client: PrefectClient, store: Store, served: Mapping[UUID, Planned]) -> None:
         self._client, self._store, self._served = client, store, served
         self._given_up: set[UUID] = set()
+
+    async def keep_watch(self) -> None:
+        """Adds the missed forecasts once, and takes up crashed runs for as long as `serve` runs."""
+        caught_up = False
+        while True:
+            # The first pause lets Prefect's scheduler plan the deployments that were just registered.
+            await asyncio.sleep(_CHECK_SECONDS)
+            # Whether the server is gone for good is decided elsewhere.
+            with suppress(HTTPError):
+                if not caught_up:
+                    await self.add_missed_forecasts()
+                    caught_up = True
+                await self.resume_runs(starting=False)
 
     async def resume_runs(self, starting: bool) -> None:
         """Schedules interrupted and crashed runs again. While `starting`, no run can have a process."""

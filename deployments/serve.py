@@ -1,17 +1,13 @@
 """Register the deployments, and run what the server schedules until told to stop."""
 
 import asyncio
-import logging
 import multiprocessing
 import os
 import signal
 import subprocess
-import time
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from uuid import UUID
 
-from httpx import HTTPError
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterTags
 from prefect.runner import Runner
@@ -21,27 +17,19 @@ from deployments.address import prefect_folder
 from deployments.recovery import Recovery
 from deployments.schedules import Planned, planned_deployments
 from deployments.server import api_host
+from deployments.supervision import log_outcomes, wait_until_lost
 from elmcast.errors import ElmcastError
 from elmcast.markets.market import Market
 from flows.watchdog import has_deadline
 from storage.store import Store
 from tasks.alerts import call_webhook
 
-log = logging.getLogger("elmcast")
-
 _TAG = "elmcast"
 _POLL_SECONDS = 2
-_RECOVERY_SECONDS = 10
+_STOP_SECONDS = 15
 # Each run is a process of some 400 MB, and most of Europe is due in the same minute.
 _DEADLINE_SLOTS = 4
 _LONG_WORK_SLOTS = 1
-# Long enough for a joined server to be restarted.
-_PATIENCE_SECONDS = 30
-_HEALTH_CHECK_SECONDS = 5
-
-
-class ServerLostError(ElmcastError):
-    """The Prefect server stopped, or no longer answers."""
 
 
 def serve(
@@ -69,22 +57,26 @@ async def _serve(
         await recovery.resume_runs(starting=True)
         running = [await _start(runner) for runner in runners]
         stop = asyncio.create_task(_stop_signal().wait())
-        watching = asyncio.create_task(_wait_for_exit(server) if server else _wait_for_silence(client))
-        recovering = asyncio.create_task(_keep_recovering(recovery))
+        lost = asyncio.create_task(wait_until_lost(client, server))
+        chores = [
+            asyncio.create_task(recovery.keep_watch()),
+            asyncio.create_task(log_outcomes(client, served)),
+        ]
         ready()
 
-        await asyncio.wait([stop, watching, recovering, *running], return_when=asyncio.FIRST_COMPLETED)
-        if recovering.done():
-            recovering.result()
-        recovering.cancel()
-        if stop.done():
-            stopping = asyncio.gather(
-                *(runner.astop() for runner in runners), *running, return_exceptions=True
-            )
-            await asyncio.wait([stopping, watching], return_when=asyncio.FIRST_COMPLETED)
-            if stopping.done():
-                return
-        raise _give_up(store, server)
+        done, _ = await asyncio.wait([stop, lost, *chores, *running], return_when=asyncio.FIRST_COMPLETED)
+        for chore in chores:
+            chore.cancel()
+        try:
+            if not stop.done():
+                raise _alert_stopped(store, server, done.pop().exception())
+            stops = [runner.astop() for runner in runners]
+            stopped = asyncio.gather(*stops, *running, return_exceptions=True)
+            await asyncio.wait([stopped, lost], timeout=_STOP_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            # Runs that hang, or that have no server to be cancelled on. The next start takes them up.
+            for run in multiprocessing.active_children():
+                run.kill()
 
 
 def _runner(slots: int) -> Runner:
@@ -127,54 +119,20 @@ def _stop_signal() -> asyncio.Event:
     return stop
 
 
-async def _keep_recovering(recovery: Recovery) -> None:
-    caught_up = False
-    while True:
-        # The first pause lets Prefect's scheduler plan the deployments that were just registered.
-        await asyncio.sleep(_RECOVERY_SECONDS)
-        # Whether the server is gone for good is decided elsewhere.
-        with suppress(HTTPError):
-            if not caught_up:
-                await recovery.add_missed_forecasts()
-                caught_up = True
-            await recovery.resume_runs(starting=False)
-
-
-async def _wait_for_exit(server: subprocess.Popen[str]) -> None:
-    while server.poll() is None:
-        await asyncio.sleep(1)
-
-
-async def _wait_for_silence(client: PrefectClient) -> None:
-    answered, warned = time.monotonic(), False
-    while True:
-        await asyncio.sleep(_POLL_SECONDS)
-        if await _answers(client):
-            if warned:
-                log.info("The Prefect server answers again.")
-            answered, warned = time.monotonic(), False
-        elif not warned:
-            log.warning("The Prefect server at %s does not answer. Waiting for it.", api_host())
-            warned = True
-        elif time.monotonic() - answered > _PATIENCE_SECONDS:
-            return
-
-
-async def _answers(client: PrefectClient) -> bool:
-    # Left alone, Prefect's client would keep trying for a minute.
-    with suppress(TimeoutError):
-        return await asyncio.wait_for(client.api_healthcheck(), _HEALTH_CHECK_SECONDS) is None
-    return False
-
-
-def _give_up(store: Store, server: subprocess.Popen[str] | None) -> ServerLostError:
-    """Ends the runs, which the next start takes up again, and raises the alert."""
-    for run in multiprocessing.active_children():
-        run.kill()
-    if server:
-        cause = f"The Prefect server stopped; {prefect_folder(store) / 'server.log'} says why."
+def _alert_stopped(
+    store: Store, server: subprocess.Popen[str] | None, error: BaseException | None
+) -> ElmcastError:
+    """Calls the webhook, and gives the error that `serve` ends with."""
+    server_log = prefect_folder(store) / "server.log"
+    if error:
+        where = server_log if server else "the server's log"
+        cause = (
+            f"Runs can no longer be fetched from the Prefect server ({type(error).__name__}); see {where}."
+        )
+    elif server:
+        cause = f"The Prefect server stopped; {server_log} says why."
     else:
         cause = f"The Prefect server at {api_host()} no longer answers."
     message = f"{cause} Nothing is forecast until `elmcast serve` is started again."
     call_webhook(store, "server.stopped", "all", message)
-    return ServerLostError(message)
+    return ElmcastError(message)

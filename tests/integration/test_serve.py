@@ -51,6 +51,12 @@ def prices(operators, tomorrow):
     return prices
 
 
+def just_missed():
+    """A daily time that has just passed in New York and Toronto, which `serve` catches up with one run."""
+    due = now().tz_convert(ZONE)
+    return f"{due.minute} {due.hour} * * *"
+
+
 def runs(api, *states):
     return ask(api, "flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": states}}}})
 
@@ -72,18 +78,20 @@ def ended(process):
         return True
 
 
-def test_schedules_fire_publish_and_after_a_restart_score(home, operators, tmp_path, prices, tomorrow):
+def test_a_first_start_publishes_and_after_a_restart_the_schedule_scores(
+    home, operators, tmp_path, prices, tomorrow
+):
     (tmp_path / "tasks.py").write_text("raise SystemExit('a module of the user was imported')")
 
     def artifacts(api):
         return {artifact["key"] for artifact in ask(api, "artifacts/filter")}
 
     # Ontario's source has nothing, so its runs fail.
-    crons = {"forecast_cron": TWICE_A_MINUTE, "score_cron": NEVER}
+    crons = {"forecast_cron": just_missed(), "score_cron": NEVER}
     with serving(tmp_path, MARKET, "IESO-HOEP", **crons, **SMALL_RUNS) as serve:
         api = serve.api
         eventually(lambda: f"{MARKET} {tomorrow}" in [run["name"] for run in runs(api, "COMPLETED")], 240)
-        eventually(lambda: runs(api, "FAILED"))
+        eventually(lambda: "Warning: daily-forecast (IESO-HOEP" in serve.log.read_text())
         assert artifacts(api) >= {"forecast-nyiso-nyc", "quality-nyiso-nyc"}
         [backfill] = ask(api, "deployments/filter", {"flows": {"name": {"any_": ["backfill"]}}})
         first = backfill["parameter_openapi_schema"]["properties"]["first"]
@@ -115,9 +123,7 @@ def test_schedules_fire_publish_and_after_a_restart_score(home, operators, tmp_p
 
 
 def test_a_daily_run_survives_sigterm_and_then_sigkill(home, operators, tmp_path, prices, tomorrow, alerts):
-    # Due a moment before `serve` first starts, so that it has to catch up too.
-    due = now().tz_convert(ZONE)
-    settings = {"forecast_cron": f"{due.minute} {due.hour} * * *", "score_cron": NEVER, "model": "naive"}
+    settings = {"forecast_cron": just_missed(), "score_cron": NEVER, "model": "naive"}
     operators.fail(stall(600), times=2)
 
     for attempt, number in enumerate((signal.SIGTERM, signal.SIGKILL), 1):
