@@ -5,6 +5,7 @@ Run: python -m benchmarks.paper_speed
 
 import time
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from elmcast.models.learners import colony
 from elmcast.models.learners.kernel_elm import HoldoutErrors
 from elmcast.models.learners.particles import swarm_minimum
 from elmcast.models.learners.swarm_elm import SwarmELMRegressor, colony_draws
+from elmcast.models.registry import create_model
 from elmcast.series.gridding import price_grid
 from elmcast.series.lags import FixedLags, lag_matrix
 from elmcast.series.scaling import RangeScale
@@ -33,7 +35,7 @@ def timed(work, repeats=3):
 
 
 def report(name, fast, plain, agreement):
-    print(f"{name}: {fast:.3f} s against {plain:.2f} s, {plain / fast:.0f} times as fast; {agreement}")
+    print(f"{name}: {fast:.3f} s against {plain:.2f} s, {plain / fast:.1f} times as fast; {agreement}")
 
 
 def rows(series, rule, count):
@@ -44,7 +46,7 @@ def rows(series, rule, count):
 
 def eemd(series):
     ours, fast = timed(lambda: Eemd().split(series))
-    theirs, plain = timed(lambda: Eemd(engine="pyemd").split(series))
+    theirs, plain = timed(lambda: Eemd(engine="pyemd").split(series), repeats=2)
     gap, left = np.abs(ours - theirs).max(), np.abs(ours.sum(axis=0) - series).max()
     report("EEMD, 100 trials of 576 points", fast, plain, f"IMFs within {gap:.0e}, sum within {left:.0e}")
 
@@ -71,7 +73,7 @@ def particles(series):
         return swarm_minimum(errors("gaussian", X, y, 256), 2, 30, 500, 0)[1]
 
     ours, fast = timed(lambda: search(HoldoutErrors))
-    theirs, plain = timed(lambda: search(plain_swarms.RefittedErrors), repeats=1)
+    theirs, plain = timed(lambda: search(plain_swarms.RefittedErrors))
     report("SAPSO, 30 particles, 500 rounds", fast, plain, f"MSE {ours:.9f} and {theirs:.9f}")
 
 
@@ -84,6 +86,10 @@ def main():
         particles(series)
         _, seconds = timed(lambda: Welm().predict(grid, [len(grid)], 1, Runner()))
     print(f"WELM, a day with 10 members: {seconds:.3f} s (the paper reports 59.55 s)")
+    year = price_grid(simulated_prices(date(2023, 1, 1), date(2024, 4, 30), "UTC"), "UTC", 60)
+    for name in ("welm-direct", "eemd-elm-direct"):
+        _, seconds = timed(partial(create_model(name).predict, year, [len(year)], 7, Runner()))
+        print(f"{name}, seven days from a year's history: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,6 @@
-"""The swarms with a full refit for each candidate: the reference for speed and for results."""
+"""The swarms with a full refit for each new candidate: the reference for speed and for results."""
+
+from functools import cache
 
 import numpy as np
 
@@ -42,7 +44,16 @@ def forage(points, draws, scouted, limit, X, y):
 
 
 class RefittedErrors(HoldoutErrors):
+    """One fit for each pair of width and penalty that the swarm visits, remembered for its return."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.error_at = cache(self._refit)
+
     def __call__(self, points):
+        return np.array([self.error_at(width, penalty) for width, penalty in self.cells(points).T.tolist()])
+
+    def _refit(self, width, penalty):
         X, y = self.held_out
-        models = [KernelELMRegressor(self.kernel, WIDTHS[i], PENALTIES[j]) for i, j in self.cells(points).T]
-        return np.array([np.mean((model.fit(*self.fitting).predict(X) - y) ** 2) for model in models])
+        model = KernelELMRegressor(self.kernel, WIDTHS[width], PENALTIES[penalty]).fit(*self.fitting)
+        return np.mean((model.predict(X) - y) ** 2)
