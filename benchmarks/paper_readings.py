@@ -1,62 +1,52 @@
-"""Three readings of what the arma-kelm paper ran, on its month ends: mean MAPE beside the published one.
+"""How far the arma-kelm paper's open questions move its error: mean MAPE on its month ends.
 
-Run: python -m benchmarks.paper_readings FILE --market MARKET, with a file that `elmcast import` reads.
+The paper names no lags, and says day-ahead. In every reading the test day is decomposed with the past.
+
+Run: python -m benchmarks.paper_readings
 """
-
-import argparse
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import common
+from benchmarks.paper_data import cases_with_prices
+from elmcast.engine.stages import one_blas_thread
 from elmcast.evaluation.metrics import mape
-from elmcast.importing.importer import read_file
-from elmcast.importing.options import ImportOptions
-from elmcast.markets.catalogue import find_market
 from elmcast.models.hybrid.arma_kelm import ArmaKelm
-from elmcast.papers.catalogue import load_papers
-from elmcast.papers.inputs import case_grid
-from elmcast.series.grid import DayGrid
+from elmcast.series.lags import FixedLags
+
+MODEL = ArmaKelm()
+OURS = "6 steps, 1 and 2 days (ours)"
+LAG_RULES = {OURS: MODEL.lag_rule(), "2 steps": FixedLags(2), "1 step, 1 day": FixedLags(1, (1,))}
 
 
 def readings(grid):
-    model, series = ArmaKelm(), grid.prices.ravel()
-    split, end = model.decomposer().split, len(series) - grid.slots
-    lags, steps = model.lag_rule().select(series, grid.slots), np.arange(end, len(series))
-    together = split(series)
-    fitted = [model.learner().fit(part[:end], lags, lags.max()) for part in together]
-
-    def total(parts, predict):
-        return sum(predict(each, part) for each, part in zip(fitted, parts, strict=True))
-
-    forecasts = {
-        "one step, decomposed together": total(together, lambda each, part: each.one_step(part, steps)),
-        "whole day, decomposed together": total(
-            together, lambda each, part: each.ahead(part[:end], grid.slots)
-        ),
-        "one step, past decomposed at each step": [
-            total(split(series[:step]), lambda each, part: each.ahead(part, 1)[0]) for step in steps
-        ],
-    }
+    series = grid.prices.ravel()
+    end = len(series) - grid.slots
+    components, forecasts = MODEL.decomposer().split(series), {}
+    for name, rule in LAG_RULES.items():
+        lags = rule.select(series, grid.slots)
+        first = MODEL.first_target(end, lags, grid.slots)
+        fits = [(MODEL.learner().fit(component[:end], lags, first), component) for component in components]
+        steps = np.arange(end, len(series))
+        forecasts[f"one step; {name}"] = sum(fit.one_step(component, steps) for fit, component in fits)
+        if name == OURS:
+            forecasts[f"whole day; {name}"] = sum(fit.ahead(each[:end], grid.slots) for fit, each in fits)
     return {name: mape(series[end:], forecast) for name, forecast in forecasts.items()}
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file")
-    parser.add_argument("--market", required=True, choices=["AEMO-NSW1", "AEMO-VIC1", "ES"])
-    arguments = parser.parse_args()
-    prices = read_file(arguments.file, find_market(arguments.market), ImportOptions()).reading.prices
-    rows = [
-        {"published": table.published["arma-kelm", case.period, "mape"], **readings(grid)}
-        for table in load_papers(["arma-kelm"])[0].tables
-        for case in table.cases
-        if case.market == arguments.market
-        and case.first == case.last
-        and isinstance(grid := case_grid(case, prices), DayGrid)
-    ]
+    data = common.arguments(__doc__).parse_args().data
+    with one_blas_thread():
+        rows = [
+            {"market": case.market, "published": table.published["arma-kelm", case.period, "mape"]}
+            | readings(grid)
+            for _, table, case, grid in cases_with_prices(data, ["arma-kelm"])
+            if case.first == case.last
+        ]
     if not rows:
-        raise SystemExit("The file holds none of the paper's month ends with the 30 days before them.")
-    print(f"{len(rows)} month ends\n{pd.DataFrame(rows).mean().round(2).to_string()}")
+        raise SystemExit(f"None of the paper's prices are under {data}. See benchmarks/paper_data.py.")
+    common.show(f"Mean MAPE on {len(rows)} month ends", pd.DataFrame(rows).groupby("market").mean().T, 2)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ Papers = Annotated[list[str] | None, Field(description=f"Any of {', '.join(paper
 
 @elmcast_flow("reproduce", "papers")
 def reproduce_papers(papers: Papers = None, offline: Offline = False, home: Home = None) -> Reproduction:
-    """Download what the cases need, and run each as published and ex ante. Nothing here is a forecast."""
+    """Download what the cases need, and run each under the three protocols. Nothing here is a forecast."""
     store = Store(home)
     chosen = load_papers(papers or [])
     if not offline:
@@ -36,6 +36,6 @@ def reproduce_papers(papers: Papers = None, offline: Offline = False, home: Home
     subject = "-".join(sorted(set(result.records["paper"]))) if papers else "all"
     page = f"reports/papers-{subject}.html"
     store.files.write(page, papers_html(result).encode())
-    markdown_artifact("papers", subject, "The papers, as published and ex ante", papers_markdown(result))
+    markdown_artifact("papers", subject, "The papers under three protocols", papers_markdown(result))
     log.info("Report: %s", store.files.address(page))
     return result

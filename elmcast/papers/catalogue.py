@@ -20,7 +20,17 @@ _FOLDER = files(__package__).joinpath("data")
 
 
 def paper_names() -> list[str]:
-    return list(tomllib.loads(_FOLDER.joinpath("index.toml").read_text("utf-8"))["papers"])
+    """In the order of the report."""
+    return _index()["papers"]
+
+
+def shared_choices() -> list[str]:
+    """What we chose for all the papers alike."""
+    return _index()["choices"]
+
+
+def _index() -> dict[str, list[str]]:
+    return tomllib.loads(_FOLDER.joinpath("index.toml").read_text("utf-8"))
 
 
 def load_papers(names: Sequence[str] = ()) -> list[Paper]:
@@ -34,6 +44,7 @@ def load_papers(names: Sequence[str] = ()) -> list[Paper]:
 
 
 def parse_paper(name: str, text: str) -> Paper:
+    """A paper from the TOML `text` of its file."""
     fields = tomllib.loads(text)
     groups = {group: tuple(_cases(group, **own)) for group, own in fields.pop("cases").items()}
     variants = {label: list(_variants(label, **own)) for label, own in fields.pop("variants", {}).items()}
@@ -59,8 +70,10 @@ def _cases(
 ) -> Iterator[Case]:
     for index, period in enumerate(periods):
         first, last = period if isinstance(period, list) else (period, period)
-        before = max(first - timedelta(days=history), opened), first - timedelta(days=1)
-        train_first, train_last = training[index] if training else before
+        if training:
+            train_first, train_last = training[index]
+        else:
+            train_first, train_last = max(first - timedelta(days=history), opened), first - timedelta(days=1)
         listed = tuple(lags[index] if lags else ())
         yield Case(group, market, minutes, train_first, train_last, first, last, listed, opened)
 
@@ -88,6 +101,7 @@ def _table(
     headline: list[str] | None = None,
     headline_by_period: bool = False,
     note: str = "",
+    caveat: str = "",
 ) -> Table:
     """With `published_for_mean`, the paper's period is one of ours but it does not say which."""
     periods = [MEAN] if published_for_mean else [case.period for case in groups[cases]]
@@ -99,7 +113,9 @@ def _table(
     }
     chosen = tuple(each for label in models for each in variants.get(label, [Variant(label, label)]))
     claim = (headline[0], headline[1]) if headline else None
-    return Table(name, title, groups[cases], chosen, tuple(metrics), figures, claim, headline_by_period, note)
+    return Table(
+        name, title, groups[cases], chosen, tuple(metrics), figures, claim, headline_by_period, note, caveat
+    )
 
 
 def _unrunnable(metrics: list[str], published: dict[str, list[float]], **texts: str) -> Unrunnable:

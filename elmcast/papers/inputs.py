@@ -42,10 +42,12 @@ def needs(papers: Sequence[Paper]) -> list[Need]:
 
 
 def case_groups(paper: Paper) -> list[tuple[Case, ...]]:
+    """The cases of each table, once. A group's cases share a market."""
     return list(dict.fromkeys(table.cases for table in paper.tables))
 
 
 def group_need(cases: Sequence[Case]) -> Need:
+    """The days of one market's `cases`, with the history that the baselines like to have."""
     history = timedelta(days=max(create_model(name).history_days for name in BASELINES))
     first = min(max(case.first - history, case.opened) for case in cases)
     return Need(
@@ -60,7 +62,8 @@ def case_grid(case: Case, prices: pd.DataFrame) -> DayGrid | Missing:
     days = set(priced_days(prices, market.timezone).tolist()) if len(prices) else set()
     if days >= {case.train_first, *days_between(case.first, case.last)}:
         grid = price_grid(prices, market.timezone, case.minutes, market.holidays)
-        if min(part.mean() for part in np.split(grid.observed, [grid.row(case.first)])) >= _LEAST_OBSERVED:
+        training, test = np.split(grid.observed, [grid.row(case.first)])
+        if min(training.mean(), test.mean()) >= _LEAST_OBSERVED:
             return grid
     return Missing(NO_DATA, how_to_supply(Need(case.market, case.train_first, case.last)))
 
@@ -70,12 +73,14 @@ def baseline_grid(cases: Sequence[Case], prices: pd.DataFrame) -> DayGrid:
     market, first = all_markets()[cases[0].market], min(case.first for case in cases)
     days = priced_days(prices, market.timezone)
     days = days[days <= np.datetime64(first)]
-    resumed = days[np.r_[True, np.diff(days) > _LONGEST_GAP]][-1].item()
+    follows_long_gap = np.r_[True, np.diff(days) > _LONGEST_GAP]
+    resumed = days[follows_long_gap][-1].item()
     prices = between(prices, market.timezone, resumed, max(case.last for case in cases))
     return price_grid(prices, market.timezone, cases[0].minutes, market.holidays)
 
 
 def how_to_supply(need: Need) -> str:
+    """A sentence with the commands that bring these prices into the store."""
     bring = f"`elmcast import FILE --market {need.market}` with the operator's export"
     if not downloadable(all_markets()[need.market]):
         return f"Run {bring} of {need.first} to {need.last}."

@@ -1,6 +1,6 @@
 """A paper as data: what it ran, on which days, and what it printed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +9,13 @@ from elmcast.models.registry import create_model
 if TYPE_CHECKING:
     from elmcast.models.base import Model
 
-AS_PUBLISHED, EX_ANTE, QUOTED = "as-published", "ex-ante", "quoted"
+AS_PUBLISHED, ONE_STEP, EX_ANTE, QUOTED = "as-published", "one-step", "ex-ante", "quoted"
+# From one to the next a single thing changes: first the leak goes, then the horizon grows.
+PROTOCOLS = (AS_PUBLISHED, ONE_STEP, EX_ANTE)
+# Models shown beside the ex-ante forecasts.
 BASELINES = ("naive", "elm-ensemble")
+# Persistence, shown beside both one-step protocols: each price is forecast by the one before it.
+LAST_PRICE = "last-price"
 MEAN = "mean"
 
 
@@ -50,6 +55,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Procedure:
+    """How a paper's cases are run."""
+
     # Days that one ex-ante forecast covers.
     horizon_days: int = 1
     # Whether the authors trained afresh for each test day, or once for a test period.
@@ -60,6 +67,8 @@ class Procedure:
 
 @dataclass(frozen=True)
 class Table:
+    """One of a paper's tables or figures: some models' errors on some cases."""
+
     name: str
     title: str
     cases: tuple[Case, ...]
@@ -71,6 +80,8 @@ class Table:
     headline: tuple[str, str] | None = None
     headline_by_period: bool = False
     note: str = ""
+    # The key in `Paper.caveats` of a warning that goes beside the headline.
+    caveat: str = ""
 
     @property
     def market(self) -> str:
@@ -90,19 +101,24 @@ class Unrunnable:
 
 @dataclass(frozen=True)
 class Paper:
+    """One file of data/. Its texts are shown in the report."""
+
     name: str
     title: str
     citation: str
     method: str
+    # How far ahead the authors say that they forecast.
+    stated_horizon: str
     procedure: Procedure
     tables: tuple[Table, ...]
     unrunnable: tuple[Unrunnable, ...] = ()
     # For errors on scaled prices: the interval, and whether test days count towards the range.
     scale: tuple[float, float] = (0, 1)
     scale_includes_test: bool = False
-    # What we chose where the paper is silent, and what was tried where its figures were not met.
+    # What we chose where the paper is silent.
     choices: tuple[str, ...] = ()
-    tried: tuple[str, ...] = ()
+    # What to know before comparing its figures with ours, by a short label.
+    caveats: dict[str, str] = field(default_factory=dict)
 
     @property
     def cases(self) -> list[Case]:

@@ -12,7 +12,10 @@ from elmcast.papers.paper import (
     AS_PUBLISHED,
     BASELINES,
     EX_ANTE,
+    LAST_PRICE,
     MEAN,
+    ONE_STEP,
+    PROTOCOLS,
     QUOTED,
     Case,
     Paper,
@@ -39,6 +42,7 @@ class Record(NamedTuple):
 
 
 def record_frame(papers: Sequence[Paper], outcomes: dict[str, Outcomes]) -> pd.DataFrame:
+    """A `Record` a row, for the figures measured and for those that are only quoted."""
     records: list[Record] = []
     for paper in papers:
         for table in paper.tables:
@@ -53,40 +57,35 @@ def record_frame(papers: Sequence[Paper], outcomes: dict[str, Outcomes]) -> pd.D
 
 
 def _measured(paper: Paper, table: Table, outcomes: Outcomes) -> Iterator[Record]:
-    own = product((variant.label for variant in table.variants), (AS_PUBLISHED, EX_ANTE))
-    for (model, protocol), metric in product([*own, *product(BASELINES, [EX_ANTE])], table.metrics):
+    runs = [
+        *product((variant.label for variant in table.variants), PROTOCOLS),
+        *product([LAST_PRICE], [AS_PUBLISHED, ONE_STEP]),
+        *product(BASELINES, [EX_ANTE]),
+    ]
+    for (model, protocol), metric in product(runs, table.metrics):
         measure = Measure.parse(metric)
         if not measure.applies(model, protocol):
             continue
         records = []
         for case in table.cases:
-            outcome = outcomes[case]
-            if isinstance(outcome, Missing):
-                value, status, note = math.nan, outcome.status, outcome.note
-            elif isinstance(score := outcome.score(paper, measure, model, protocol), Missing):
-                value, status, note = math.nan, score.status, score.note
-            else:
-                value, status, note = score, OK, outcome.note
+            value, status, note = _cell(paper, outcomes[case], measure, model, protocol)
             published = table.published.get((model, case.period, metric), math.nan)
-            records.append(
-                Record(
-                    paper.name,
-                    case.market,
-                    case.period,
-                    model,
-                    protocol,
-                    metric,
-                    value,
-                    published,
-                    status,
-                    table.name,
-                    note,
-                )
-            )
+            identity = (paper.name, case.market, case.period, model, protocol, metric)
+            records.append(Record(*identity, value, published, status, table.name, note))
         yield from records
         if len(records) > 1:
             had_data = [not _lacks_data(outcomes[case]) for case in table.cases]
             yield _mean(records, had_data, table.published.get((model, MEAN, metric)))
+
+
+def _cell(
+    paper: Paper, outcome: Outcome | Missing, measure: Measure, model: str, protocol: str
+) -> tuple[float, str, str]:
+    """A record's value, status and note."""
+    if isinstance(outcome, Missing):
+        return math.nan, outcome.status, outcome.note
+    score = outcome.score(paper, measure, model, protocol)
+    return (math.nan, score.status, score.note) if isinstance(score, Missing) else (score, OK, outcome.note)
 
 
 def _lacks_data(outcome: Outcome | Missing) -> bool:

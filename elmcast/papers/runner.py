@@ -1,5 +1,6 @@
-"""Runs every case of the papers under both protocols, beside the baselines."""
+"""Runs every case of the papers under each protocol, beside the baselines."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -21,8 +22,8 @@ from elmcast.papers.inputs import (
     how_to_supply,
     needs,
 )
-from elmcast.papers.paper import BASELINES, EX_ANTE, Case, Paper
-from elmcast.papers.protocols import CaseResult, Trial, ex_ante, run_case
+from elmcast.papers.paper import AS_PUBLISHED, BASELINES, EX_ANTE, LAST_PRICE, ONE_STEP, Case, Paper
+from elmcast.papers.protocols import CaseResult, Trial, ex_ante, last_price, run_case
 from elmcast.papers.results import Outcomes, record_frame
 from elmcast.papers.scoring import FAILED, NO_DATA, Missing, Outcome
 from elmcast.series.cleaning import clean
@@ -53,24 +54,26 @@ def reproduce(papers: Sequence[Paper], load: Load, run: Runner) -> Reproduction:
             grids |= {(paper.name, case): grid for case, grid in found.items()}
             jobs += planned
 
-    results: dict[tuple[str, Case, str | None], Any] = {}
-    for job, result in zip(jobs, run.attempt([job.call for job in jobs]), strict=True):
-        for position, case in enumerate(job.cases):
-            if isinstance(result, Exception):
-                results[job.paper, case, job.baseline] = Missing(FAILED, f"{type(result).__name__}: {result}")
-            else:
-                results[job.paper, case, job.baseline] = [result[position]] if job.baseline else result
-
+    results = _run_jobs(jobs, run)
     outcomes: dict[str, Outcomes] = {paper.name: {} for paper in papers}
     for (name, case), grid in grids.items():
-        own = grid if isinstance(grid, Missing) else results[name, case, None]
-        if not isinstance(grid, Missing) and not isinstance(own, Missing):
-            short = Missing(NO_DATA, how_to_supply(group_need([case])))
-            own = _outcome(
-                case, grid, own, {each: results.get((name, case, each), short) for each in BASELINES}
-            )
-        outcomes[name][case] = own
+        outcomes[name][case] = (
+            grid if isinstance(grid, Missing) else _outcome(case, grid, results[name, case])
+        )
     return Reproduction(tuple(papers), outcomes, record_frame(papers, outcomes))
+
+
+def _run_jobs(jobs: list[_Job], run: Runner) -> dict[tuple[str, Case], dict[str | None, Any]]:
+    """By paper and case: each baseline's trials under its name, and the `CaseResult` under None."""
+    results: dict[tuple[str, Case], dict[str | None, Any]] = defaultdict(dict)
+    for job, result in zip(jobs, run.attempt([job.call for job in jobs]), strict=True):
+        for position, case in enumerate(job.cases):
+            found = results[job.paper, case]
+            if isinstance(result, Exception):
+                found[job.baseline] = Missing(FAILED, f"{type(result).__name__}: {result}")
+            else:
+                found[job.baseline] = [result[position]] if job.baseline else result
+    return results
 
 
 def _plan(
@@ -86,10 +89,11 @@ def _plan(
         return dict.fromkeys(cases, Missing(FAILED, str(error))), []
     for case, grid in ready.items():
         models = {variant.label: variant.create() for variant in paper.variants(case)}
-        label, arguments = f"{paper.name} {case.group} {case.period}", (models, grid, case, paper.procedure)
-        jobs.append(
-            _Job(paper.name, [case], Call(Stage.PAPER_CASE, label, run_case, arguments, own_process=True))
+        label = f"{paper.name} {case.group} {case.period}"
+        call = Call(
+            Stage.PAPER_CASE, label, run_case, (models, grid, case, paper.procedure), own_process=True
         )
+        jobs.append(_Job(paper.name, [case], call))
     return grids, jobs
 
 
@@ -100,21 +104,22 @@ def _baseline_jobs(paper: Paper, cases: list[Case], prices: pd.DataFrame) -> Ite
         model = create_model(name)
         if served := [case for case in cases if grid.row(case.first) >= model.min_days]:
             spans = [(grid.row(case.first), grid.row(case.last) + 1) for case in served]
-            label, arguments = (
-                f"{name} {paper.name} {cases[0].group}",
-                (model, grid, spans, paper.procedure.horizon_days),
-            )
-            yield _Job(
-                paper.name, served, Call(Stage.PAPER_CASE, label, ex_ante, arguments, own_process=True), name
-            )
+            label = f"{name} {paper.name} {cases[0].group}"
+            arguments = (model, grid, spans, paper.procedure.horizon_days)
+            call = Call(Stage.PAPER_CASE, label, ex_ante, arguments, own_process=True)
+            yield _Job(paper.name, served, call, name)
 
 
-def _outcome(
-    case: Case, grid: DayGrid, result: CaseResult, baselines: dict[str, list[Trial] | Missing]
-) -> Outcome:
-    own = {
-        key: Missing(FAILED, each) if isinstance(each, str) else each for key, each in result.trials.items()
+def _outcome(case: Case, grid: DayGrid, results: dict[str | None, Any]) -> Outcome | Missing:
+    own: CaseResult | Missing = results[None]
+    if isinstance(own, Missing):
+        return own
+    trials: dict[tuple[str, str], list[Trial] | Missing] = {
+        key: Missing(FAILED, found) if isinstance(found, str) else found for key, found in own.trials.items()
     }
-    return Outcome(
-        case, grid, own | {(name, EX_ANTE): each for name, each in baselines.items()}, result.components
-    )
+    too_little_history = Missing(NO_DATA, how_to_supply(group_need([case])))
+    for name in BASELINES:
+        trials[name, EX_ANTE] = results.get(name, too_little_history)
+    for protocol in (AS_PUBLISHED, ONE_STEP):
+        trials[LAST_PRICE, protocol] = [last_price(grid, grid.row(case.first))]
+    return Outcome(case, grid, trials, own.components)

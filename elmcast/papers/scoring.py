@@ -7,7 +7,7 @@ import numpy as np
 
 from elmcast.evaluation.paper_metrics import METRICS, ratio, relative_errors
 from elmcast.evaluation.significance import diebold_mariano
-from elmcast.papers.paper import AS_PUBLISHED, Case, Paper
+from elmcast.papers.paper import AS_PUBLISHED, LAST_PRICE, Case, Paper
 from elmcast.papers.protocols import Components, Trial
 from elmcast.series.grid import DayGrid
 from elmcast.series.scaling import RangeScale
@@ -39,13 +39,16 @@ class Measure:
         return cls(match[4], bool(match[1]), bool(match[2]), match[3], match[5])
 
     def applies(self, model: str, protocol: str) -> bool:
-        return not (self.train and protocol != AS_PUBLISHED) and not (
-            self.name == "dm" and model == self.rival
-        )
+        """Whether there is such a figure. Training errors are given once, as published."""
+        if self.train:
+            return protocol == AS_PUBLISHED and model != LAST_PRICE
+        return not (self.name == "dm" and model == self.rival)
 
 
 @dataclass(frozen=True)
 class Missing:
+    """Why there is no figure."""
+
     status: str
     note: str
 
@@ -73,8 +76,8 @@ class Outcome:
     def score(self, paper: Paper, measure: Measure, model: str, protocol: str) -> float | Missing:
         """The mean over the runs."""
         trials = self.trials[model, protocol]
-        rival = measure.rival, protocol if measure.name == "dm" else AS_PUBLISHED
-        rivals = self.trials[rival[0], rival[1]] if rival[0] else []
+        rival_protocol = protocol if measure.name == "dm" else AS_PUBLISHED
+        rivals = self.trials[measure.rival, rival_protocol] if measure.rival else []
         if isinstance(trials, Missing):
             return trials
         if isinstance(rivals, Missing):

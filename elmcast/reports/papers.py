@@ -7,47 +7,45 @@ from typing import Any
 import pandas as pd
 
 from elmcast.markets.catalogue import all_markets
+from elmcast.papers.catalogue import shared_choices
 from elmcast.papers.findings import (
     FIGURES,
     HIGHER,
     LOWER,
     WITHIN,
     Reproduction,
+    attribution,
     headlines,
     overall_period,
     side_by_side,
-    survival,
 )
 from elmcast.papers.paper import QUOTED, Paper, Table
 from elmcast.papers.scoring import FAILED, OK, Measure, Missing, Outcome
 from elmcast.reports.page import number, render_page
 from elmcast.reports.papers_charts import COLUMN_COLOURS, component_chart, forecast_chart
+from elmcast.reports.papers_wording import COLUMNS, INFERENCE, PROTOCOLS, TITLE, finding
 
-_COLUMNS = dict(zip(FIGURES, ("Published", "As published", "Ex ante", "naive", "elm-ensemble"), strict=True))
 _TONES = {WITHIN: "good", LOWER: "warn", HIGHER: "warn", FAILED: "bad"}
 _SPELLINGS = {"mede": "MeDE", "correlation": "correlation"}
-_PROTOCOLS = (
-    "As published is our inference of what the authors ran: one step ahead from true prices, with the test "
-    "period decomposed along with the training period. It looks ahead, so nobody could have made those "
-    "forecasts the day before. Ex ante is the whole day (for abc-elm, the week) from what was known before "
-    "it, each step fed by the last and kept within the range of past prices."
-)
 
 
 def papers_html(reproduction: Reproduction) -> str:
+    """The whole report, as one page that loads nothing from outside."""
     rows = headlines(reproduction)
-    shares = survival(rows).to_dict("index")
+    shares = attribution(rows).to_dict("index")
     return render_page(
         "papers.html",
-        "The ELM papers, with and without look-ahead",
+        TITLE,
         papers=[
             _paper(reproduction, paper, rows[rows["paper"] == paper.name], shares.get(paper.name))
             for paper in reproduction.papers
         ],
-        columns=_COLUMNS,
+        columns=COLUMNS,
         column_colours=COLUMN_COLOURS,
         tones=_TONES,
-        protocols=_PROTOCOLS,
+        protocols=PROTOCOLS,
+        inference=INFERENCE,
+        shared_choices=shared_choices(),
         figure=_figure,
         metric_label=_metric_label,
         with_code=lambda text: text.split("`"),
@@ -55,36 +53,36 @@ def papers_html(reproduction: Reproduction) -> str:
 
 
 def papers_markdown(reproduction: Reproduction) -> str:
+    """Each paper's finding, and the headline figures with their caveats."""
     rows = headlines(reproduction)
-    shares = survival(rows).to_dict("index")
-    lines = ["# The ELM papers, with and without look-ahead", ""]
-    lines += [
-        f"- **{paper.name}**: {' '.join(_finding(shares.get(paper.name)))}" for paper in reproduction.papers
-    ]
-    lines += [
-        "",
-        f"| Paper | Table | Market | Periods | Metric | {' | '.join(_COLUMNS.values())} | As published is |",
-        "|" + " --- |" * 5 + " ---: |" * len(FIGURES) + " --- |",
-    ]
+    shares = attribution(rows).to_dict("index")
+    lines = [f"# {TITLE}", ""]
+    for paper in reproduction.papers:
+        lines.append(
+            f"- **{paper.name}**: {' '.join(finding(shares.get(paper.name)))} {paper.stated_horizon}"
+        )
+    heads = ["Paper", "Table", "Market", "Periods", "Metric", *COLUMNS.values(), "As published is", "Caveat"]
+    lines += ["", _markdown_row(heads), _markdown_row(["---"] * 5 + ["---:"] * len(FIGURES) + ["---"] * 2)]
     for row in rows.to_dict("records"):
         names = [row["paper"], row["table"], row["market"], row["periods"], _metric_label(row["metric"])]
-        lines.append(f"| {' | '.join([*names, *(_figure(row[name]) for name in FIGURES), row['result']])} |")
-    return "\n".join([*lines, "", _PROTOCOLS, ""])
+        figures = [_figure(row[name]) for name in FIGURES]
+        lines.append(_markdown_row([*names, *figures, row["result"], row["caveat"]]))
+    lines.append("")
+    for paper in reproduction.papers:
+        caveats = _caveats(paper, rows[rows["paper"] == paper.name])
+        lines += [f"- *{label}*: {text}" for label, text in caveats.items()]
+    for name, text in PROTOCOLS.items():
+        lines += ["", f"**{name}.** {text}"]
+    return "\n".join([*lines, "", INFERENCE, ""])
 
 
-def _finding(shares: dict[str, float] | None) -> tuple[str, str]:
-    """How much of the claim survives, and the comparison that this rests on."""
-    if shares is None:
-        return "Not run.", "None of its main tables has results."
-    excess = shares["ex_ante"] - 1
-    against = (
-        f"Ex ante, its error averages {abs(excess):.0%} {'above' if excess > 0 else 'below'} naive's. "
-        f"It beats naive on {shares['wins']} of {shares['headlines']} headline figures."
-    )
-    if math.isnan(shares["survives"]):
-        return "Naive is as good as the published figure.", against
-    part = f"{shares['survives']:.0%}" if shares["survives"] > 0 else "None"
-    return f"{part} of the gain survives.", against
+def _markdown_row(cells: list[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _caveats(paper: Paper, rows: pd.DataFrame) -> dict[str, str]:
+    """Those that the paper's headline `rows` refer to."""
+    return {label: paper.caveats[label] for label in rows["caveat"] if label}
 
 
 def _paper(
@@ -96,9 +94,9 @@ def _paper(
     return {
         "about": paper,
         "shares": shares,
-        "finding": _finding(shares),
+        "finding": finding(shares),
         "headlines": rows.to_dict("records"),
-        "has_gap": rows["result"].isin([LOWER, HIGHER]).any(),
+        "caveats": _caveats(paper, rows),
         "ran": sum(isinstance(outcome, Outcome) for outcome in outcomes.values()),
         "missing": [(case, each) for case, each in outcomes.items() if isinstance(each, Missing)],
         "failures": failures.to_dict("records"),
@@ -115,9 +113,8 @@ def _table(reproduction: Reproduction, paper: Paper, table: Table, records: pd.D
     )
     overall = cells["period"] == overall_period(table)
     quoted = records[(records["table"] == table.name) & (records["protocol"] == QUOTED)]
-    ran = [
-        each for case in table.cases if isinstance(each := reproduction.outcomes[paper.name][case], Outcome)
-    ]
+    outcomes = (reproduction.outcomes[paper.name][case] for case in table.cases)
+    ran = [outcome for outcome in outcomes if isinstance(outcome, Outcome)]
     charts = []
     if table.headline:
         unit = f"{all_markets()[table.market].currency}/MWh"
@@ -140,7 +137,8 @@ def _figure(value: float) -> str:
     """Three significant digits, or more for a number with a longer whole part."""
     if pd.isna(value) or value == 0:
         return number(value, 0)
-    return number(value, min(max(2 - math.floor(math.log10(abs(value))), 0), 7))
+    decimals = 2 - math.floor(math.log10(abs(value)))
+    return number(value, min(max(decimals, 0), 7))
 
 
 def _metric_label(metric: str) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from elmcast.papers.paper import AS_PUBLISHED, EX_ANTE
+from elmcast.papers.paper import AS_PUBLISHED, EX_ANTE, ONE_STEP
 from elmcast.papers.protocols import Components
 from elmcast.papers.scoring import Missing, Outcome
 from elmcast.reports.page import COLOURS, INK
@@ -14,6 +14,8 @@ Figure = dict[str, Any]
 COLUMN_COLOURS = {
     "published": COLOURS[3],
     "as_published": COLOURS[1],
+    "one_step": COLOURS[4],
+    "last_price": COLOURS[7],
     "ex_ante": COLOURS[0],
     "naive": COLOURS[7],
     "elm_ensemble": COLOURS[2],
@@ -26,6 +28,7 @@ def forecast_chart(outcome: Outcome, model: str, unit: str) -> Figure:
     traces = [_line("Actual", outcome.actual, INK, 2) | clock]
     for name, key, column in (
         ("As published", (model, AS_PUBLISHED), "as_published"),
+        ("One step", (model, ONE_STEP), "one_step"),
         ("Ex ante", (model, EX_ANTE), "ex_ante"),
         ("elm-ensemble", ("elm-ensemble", EX_ANTE), "elm_ensemble"),
         ("naive", ("naive", EX_ANTE), "naive"),

@@ -1,5 +1,6 @@
 """ARMA for a stationary component, and the test that says which components are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -28,6 +29,9 @@ class FittedArma:
 
     def one_step(self, series: np.ndarray, positions: np.ndarray) -> np.ndarray:
         return (series - self.shocks(series))[positions]
+
+    def next_values(self, pasts: Sequence[np.ndarray]) -> np.ndarray:
+        return np.concatenate([self.ahead(past, 1) for past in pasts])
 
     def ahead(self, series: np.ndarray, steps: int) -> np.ndarray:
         return self.mean + lfilter(self.ma, self.ar, np.r_[self.shocks(series), np.zeros(steps)])[-steps:]

@@ -1,5 +1,6 @@
 """Forecasting one series from its own past, with any scikit-learn regressor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,6 +14,9 @@ from elmcast.series.scaling import RangeScale, plausible_range
 class Fitted(Protocol):
     def one_step(self, series: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """The value at each of `positions`, predicted from the true values before it."""
+
+    def next_values(self, pasts: Sequence[np.ndarray]) -> np.ndarray:
+        """The value that follows each of several series."""
 
     def ahead(self, series: np.ndarray, steps: int) -> np.ndarray:
         """The `steps` values after `series`, each predicted from the predictions before it."""
@@ -44,6 +48,10 @@ class FittedAutoregression:
 
     def one_step(self, series: np.ndarray, positions: np.ndarray) -> np.ndarray:
         inputs = lag_matrix(self.scale.apply(series), self.lags, positions)
+        return self.scale.invert(self.regressor.predict(inputs))
+
+    def next_values(self, pasts: Sequence[np.ndarray]) -> np.ndarray:
+        inputs = self.scale.apply(np.stack([past[-self.lags] for past in pasts]))
         return self.scale.invert(self.regressor.predict(inputs))
 
     def ahead(self, series: np.ndarray, steps: int) -> np.ndarray:

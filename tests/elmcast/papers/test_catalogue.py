@@ -1,6 +1,5 @@
 from datetime import date
 from itertools import pairwise
-from pathlib import Path
 from statistics import fmean
 
 import pytest
@@ -62,6 +61,6 @@ def test_needs_cover_every_case_once_and_never_predate_a_market():
     assert [span.first for span in spans if span.market == "IT-PUN"] == [date(2004, 4, 1)]
 
 
-def test_the_manual_lists_every_choice():
-    manual = " ".join((Path(__file__).parents[3] / "docs" / "papers.md").read_text("utf-8").split())
-    assert not [choice for paper in PAPERS.values() for choice in paper.choices if choice not in manual]
+@pytest.mark.parametrize("paper", PAPERS.values(), ids=PAPERS)
+def test_every_caveat_is_explained_and_stands_beside_a_headline(paper):
+    assert {table.caveat for table in paper.tables if table.headline} - {""} == set(paper.caveats)

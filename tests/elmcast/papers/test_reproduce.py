@@ -6,13 +6,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from markupsafe import escape
 
 from elmcast.engine.stages import Runner
 from elmcast.errors import StoreError
-from elmcast.papers.catalogue import load_papers, parse_paper
-from elmcast.papers.findings import survival, verdict
+from elmcast.papers.catalogue import load_papers, parse_paper, shared_choices
+from elmcast.papers.findings import attribution, verdict
 from elmcast.papers.runner import headlines, reproduce
 from elmcast.reports.papers import papers_html, papers_markdown
+from elmcast.reports.papers_wording import finding
 from elmcast.series.simulated import simulated_prices
 from elmcast.series.tables import price_table
 from tests.elmcast.papers.support import RecordingRunner
@@ -23,6 +25,8 @@ PAPER = parse_paper(
     title = "<b>An invented paper</b>"
     citation = "Nobody"
     method = "A wavelet ELM."
+    stated_horizon = "It claims a day."
+    caveats.unsure = "Its prices are simulated."
     procedure.runs = 2
     cases.spring = { market = "ES", history = 28, periods = [[2024-04-09, 2024-04-10], 2024-04-16] }
     variants.small = { model = "welm", settings = { nodes = 30, members = 1 } }
@@ -34,6 +38,7 @@ PAPER = parse_paper(
     models = ["small", "elm"]
     metrics = ["mae", "mape", "scaled_mae", "train_mae", "max_daily_mae", "mae_vs_elm", "dm_vs_elm"]
     headline = ["small", "mae"]
+    caveat = "unsure"
     published.small = [2, nan, nan, nan, nan, nan, nan,  4, nan, nan, nan, nan, nan, nan]
     published.other = [9, nan, nan, nan, nan, nan, nan,  8, nan, nan, nan, nan, nan, nan]
     """,
@@ -70,6 +75,16 @@ def test_figures_are_those_worked_from_the_prices(whole):
     assert naive["mae_vs_elm"] == pytest.approx(errors.mean() / value[FIRST, "elm", "as-published", "mae"])
     second = np.abs(day("04-16") - day("04-15")).mean()
     assert value["mean", "naive", "ex-ante", "mae"] == pytest.approx((errors.mean() + second) / 2)
+
+
+def test_the_last_price_stands_beside_both_one_step_protocols(whole):
+    value = cells(whole)["value"][SECOND]
+    steps = np.abs(np.diff(np.r_[day("04-15")[-1], day("04-16")])).mean()
+    assert value["last-price"].xs("mae", level="metric").to_dict() == pytest.approx(
+        {"as-published": steps, "one-step": steps}
+    )
+    assert value["elm", "one-step", "mae"] == value["elm", "as-published", "mae"]
+    assert value["small", "one-step", "mae"] > value["small", "as-published", "mae"]
 
 
 def test_look_ahead_flatters_and_the_better_model_has_a_positive_statistic(whole):
@@ -152,7 +167,10 @@ def test_all_five_papers_are_reported_from_an_empty_store():
     result = reproduce(load_papers([]), lambda market, first, last: price_table(), run)
     assert not run.calls
     assert set(headlines(result)["result"]) == {"no data"}
-    assert papers_markdown(result).count("Not run.") == papers_html(result).count("Not run.") == 5
+    page = papers_html(result)
+    assert papers_markdown(result).count("Not run.") == page.count("Not run.") == 5
+    choices = [*shared_choices(), *(choice for paper in result.papers for choice in paper.choices)]
+    assert [page.count(escape(choice)) for choice in choices] == [1] * len(choices)
 
 
 def test_the_report_shows_the_headline_its_charts_and_text_as_text(whole):
@@ -164,13 +182,29 @@ def test_the_report_shows_the_headline_its_charts_and_text_as_text(whole):
     assert f'<td class="num">{row["ex_ante"]:#.3g}</td>' in page
     assert page.count('<div class="chart"') == 3
     assert "&lt;b&gt;An invented paper" in page
+    for words in ("It claims a day.", "Its prices are simulated.", "Look-ahead is our inference."):
+        assert words in page
+        assert words in papers_markdown(whole)
 
 
-def test_survival_is_the_share_of_the_gain_over_naive_that_is_left():
-    rows = pd.DataFrame(
-        {"paper": ["half", "none", "no claim"], "published": [2, 2, 11], "ex_ante": [6, 12, 9]}
-    ).assign(naive=10, as_published=2, elm_ensemble=5)
-    np.testing.assert_allclose(survival(rows)["survives"], [0.5, 0, np.nan])
+@pytest.mark.parametrize(
+    ("one_step", "ex_ante", "heading", "wins"),
+    [
+        (4, 10, "The gap is 75% horizon, 25% leak.", (1, 0)),
+        (2, 9, "The gap is all horizon.", (1, 1)),
+        (14, 12, "The gap is all leak.", (0, 0)),
+        (6, 1, "No worse ex ante.", (0, 1)),
+    ],
+)
+def test_the_gap_is_divided_between_the_horizon_and_the_leak(one_step, ex_ante, heading, wins):
+    figures = {"published": 3, "as_published": 2, "last_price": 5, "naive": 10, "elm_ensemble": 7}
+    rows = pd.DataFrame([figures | {"paper": "invented", "one_step": one_step, "ex_ante": ex_ante}])
+    shares = attribution(rows).to_dict("index")["invented"]
+    assert finding(shares)[0] == heading
+    assert (shares["one_step_wins"], shares["ex_ante_wins"]) == wins
+
+
+def test_a_figure_matches_within_thirty_percent():
     assert [verdict(10, ours) for ours in (6.9, 7.1, 12.9, 13.1)] == [
         "ours lower",
         "within 30%",

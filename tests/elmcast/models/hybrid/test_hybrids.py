@@ -6,7 +6,7 @@ import pytest
 
 from elmcast.engine.stages import Runner
 from elmcast.models.registry import create_model, entries
-from elmcast.papers.protocols import as_published, ex_ante
+from elmcast.papers.protocols import as_published, ex_ante, one_step
 from tests.elmcast.papers.support import RecordingRunner, simulated_grid
 
 HYBRIDS = [name for name, entry in entries().items() if entry["factory"].startswith("hybrid.")]
@@ -72,6 +72,26 @@ def test_as_published_fails_the_look_ahead_check_that_ex_ante_passes(name):
     assert not np.allclose(*leaky)
     # Decomposing leaks even into the steps before the first changed price.
     assert np.array_equal(leaky[0][:3], leaky[1][:3]) == (name == "elm")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_one_step_reads_every_earlier_price_and_no_later_one(name):
+    model, grid = small(name), simulated_grid(29)
+    prices = grid.prices.copy()
+    prices[28, 2:] += 30
+    before, after = (
+        one_step(model, each, 28, 28).forecast[0] for each in (grid, replace(grid, prices=prices))
+    )
+    assert np.array_equal(before[:3], after[:3])
+    assert before[3] != after[3]
+
+
+@pytest.mark.parametrize("name", ["elm", "arma", "weekday-elm"])
+def test_without_a_decomposition_one_step_is_as_published(name):
+    model, grid = small(name), simulated_grid(32)
+    # The training days end before the test days begin, as in one of the papers.
+    honest, leaky = (protocol(model, grid, 28, 30).forecast for protocol in (one_step, as_published))
+    np.testing.assert_allclose(honest, leaky, rtol=1e-7)
 
 
 def test_filled_prices_are_left_out_of_the_training_error():
