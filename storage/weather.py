@@ -4,6 +4,7 @@ import gzip
 from collections.abc import Mapping
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -11,11 +12,11 @@ from elmcast.markets.weather_points import WeatherSeries
 from elmcast.sources.weather import open_meteo
 from storage.downloads import Checks, Downloads
 from storage.files import Files
-from storage.yearly import by_year, partition_values
+from storage.yearly import partition_values
 
 _TIME = pa.timestamp("us", "UTC")
 _SCHEMA = pa.schema({"start": _TIME, "available_at": _TIME, "value": pa.float32(), "assumed": pa.bool_()})
-_KEY = ["start", "available_at"]
+_ORDER = [("start", "ascending"), ("available_at", "ascending")]
 # Names that no market can have.
 _LOCK = _RAW_FOLDER = "_weather"
 _OUTAGES_PATH = "checks/weather/outages.json"
@@ -88,12 +89,16 @@ class Weather:
         return Checks(self._files, f"checks/weather/{_partition(series)}/checks.parquet")
 
     def _add(self, series: WeatherSeries, rows: pd.DataFrame) -> None:
-        for year, new in by_year(rows):
-            old = self._read_year(series, year).to_pandas(use_threads=False)
-            both = pd.concat([old, new]).drop_duplicates(_KEY, keep="first").sort_values(_KEY)
-            if len(both) > len(old):
-                table = pa.Table.from_pandas(both, _SCHEMA, preserve_index=False).replace_schema_metadata()
-                self._files.write_table(_path(series, year), table)
+        new = pa.Table.from_pandas(rows, _SCHEMA, preserve_index=False).replace_schema_metadata()
+        years = rows["start"].dt.year.to_numpy()
+        for year in np.unique(years).tolist():
+            old = self._read_year(series, year)
+            # The sort is stable, so that of two rows with one key the stored one is first, and stays.
+            both = pa.concat_tables([old, new.filter(years == year)]).sort_by(_ORDER)
+            start, available_at = both["start"].to_numpy(), both["available_at"].to_numpy()
+            repeats = (start[1:] == start[:-1]) & (available_at[1:] == available_at[:-1])
+            if len(both) - repeats.sum() > len(old):
+                self._files.write_table(_path(series, year), both.filter(np.append(True, ~repeats)))
 
     def _read_year(self, series: WeatherSeries, year: int) -> pa.Table:
         table = self._files.read_arrow(_path(series, year))

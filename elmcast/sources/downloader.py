@@ -50,6 +50,7 @@ class Downloader:
     obstacles: dict[str, str] = field(default_factory=dict)
     _asked: set[tuple[Feed, date]] = field(default_factory=set)
     _down: dict[str, Answer] = field(default_factory=dict)
+    _too_old_until: dict[Feed, date] = field(default_factory=dict)
 
     def ask(self, feeds: Sequence[Feed], days: Sequence[date]) -> None:
         """Downloads and stores those of `days` that are still needed. Failures become answers."""
@@ -78,8 +79,7 @@ class Downloader:
         # Newest first: the first "too old" then settles all the rest, and a cut-short run has what matters.
         pieces = source.pieces(market, feed, wanted, market.day_of(now))[::-1]
         oldest_served = min((piece.first for piece in pieces), default=feed.first or source.since or date.min)
-        too_old = Answer(Status.TOO_OLD.value, source.name)
-        self.answer((day for day in wanted if day < oldest_served), too_old)
+        self.answer((day for day in wanted if day < oldest_served), Answer(Status.TOO_OLD.value, source.name))
         if pieces and source.name not in self._down:
             session.announce_terms(source.name, source.title, source.terms)
             log.info("Asking %s for %d days of %s.", source.title, len(wanted), market.name)
@@ -96,7 +96,7 @@ class Downloader:
                 session.run(step, f"{source.name} {batch[-1].first} to {batch[0].last}")
             except SourceError as error:
                 log.warning("%s", error)
-            if self.answers.get(batch[-1].first) == too_old:
+            if batch[-1].first <= self._too_old_until.get(feed, date.min):
                 return
 
     def _fetch_batch(
@@ -123,6 +123,7 @@ class Downloader:
             advance()
             if result.status is Status.TOO_OLD:
                 absent |= dict.fromkeys(onward, result.status)
+                self._too_old_until[feed] = piece.last
                 break
             today = self.market.day_of(self.session.now())
             for day in own:

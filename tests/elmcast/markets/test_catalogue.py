@@ -1,12 +1,15 @@
 from datetime import date
+from importlib.resources import files
 from zoneinfo import ZoneInfo
 
 import holidays
 import pandas as pd
 import pytest
 
-from elmcast.markets.catalogue import all_markets, find_market
-from elmcast.markets.market import Feed, market_name
+from elmcast.errors import InputError
+from elmcast.markets.catalogue import all_markets, find_market, read_catalogue
+from elmcast.markets.market import Feed, Market, market_name
+from elmcast.markets.weather_points import weather_series
 
 
 def test_every_market_is_complete():
@@ -44,7 +47,7 @@ def test_cutoffs(name, day, cutoff):
 def test_resolution_changes():
     assert [find_market("ES").minutes_on(date(2025, month, 1)) for month in (9, 10)] == [60, 15]
     assert [find_market("AEMO-SA1").minutes_on(date(2021, month, 1)) for month in (9, 10)] == [30, 5]
-    assert find_market("CH").minutes_on(date(2026, 1, 1)) == 60
+    assert [find_market("CH").minutes_on(date(2026, 11, day)) for day in (3, 4)] == [60, 15]
 
 
 def test_feeds_run_from_operator_to_keyless_to_keyed():
@@ -63,3 +66,50 @@ def test_entsoe_codes_pass_their_check_character():
     for code in codes:
         total = sum(alphabet.index(letter) * (16 - place) for place, letter in enumerate(code[:15]))
         assert code[15:] == alphabet[36 - (total - 1) % 37], code
+
+
+def test_the_noon_auctions_of_europe_learn_from_the_morning_ones():
+    for market in all_markets().values():
+        at_noon = market.currency == "EUR" and market.gate_closure.hour == 12
+        assert [auction.name for auction in market.earlier_auctions] == ["CH", "EXAA"] * at_noon
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('holidays = "RS"\nearlier_auctions = []', 'holidays = "RS"\nearlier_auctions = ["CH"]'),
+        ("earlier_auctions = []\n# The", 'earlier_auctions = ["CH"]\n# The'),
+        ("CH = { public = 11:30:00 }", "CH = { public = 12:00:00 }"),
+        ("gate_closure = 11:00:00\nresults = 11:10:00", "gate_closure = 12:00:00\nresults = 12:45:00"),
+        ("gate_closure = 10:15:00", "gate_closure = 15:00:00"),
+        ('timezone = "Europe/Vienna"', 'timezone = "Europe/London"'),
+    ],
+)
+def test_an_auction_that_does_not_end_earlier_is_refused(old, new):
+    text = files("elmcast.markets").joinpath("catalogue.toml").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="cannot learn from"):
+        read_catalogue(text.replace(old, new))
+
+
+def test_every_traded_market_has_weather_near_it():
+    for market in all_markets().values():
+        series = weather_series(market)
+        if all(feed.last for feed in market.feeds):
+            assert not series
+            continue
+        assert {one.variable for one in series} == {"wind", "radiation", "temperature"}
+        assert 9 <= len(series) == len({one.covariate for one in series}) <= 20, market.name
+        # The sun and the market's clock agree within a few hours, so no sign or pair is swapped.
+        hours_east = pd.Timestamp("2026-01-15", tz=market.clock).utcoffset().total_seconds() / 3600
+        for one in series:
+            assert abs(one.longitude / 15 - hours_east) < 1.7, (market.name, one)
+            assert (one.latitude < 0) == market.name.startswith("AEMO")
+
+
+def test_own_points_replace_the_catalogues():
+    assert not weather_series(Market("FI", "UTC"))
+    assert not weather_series(find_market("FI"), {"fi": []})
+    own = weather_series(Market("MY-NODE", "UTC"), {"my-node": [(-33.871, 151.2), (-33.869, 151.2)]})
+    assert [one.covariate for one in own] == [
+        f"weather:{variable}:33.87S_151.20E" for variable in ("wind", "radiation", "temperature")
+    ]

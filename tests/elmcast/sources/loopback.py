@@ -104,6 +104,11 @@ class OperatorServer:
         with self._lock:
             self._faults += [[match, fault, times] for fault in faults]
 
+    def recover(self):
+        """Drop the faults that are still to come."""
+        with self._lock:
+            self._faults.clear()
+
     def _respond(self, asked):
         reply = self._routes.get(asked.path)
         if reply is None:
@@ -112,11 +117,10 @@ class OperatorServer:
         reply = Response(body=reply) if isinstance(reply, bytes) else reply
         with self._lock:
             self.requests.append(asked)
-            for entry in self._faults:
-                if entry[0] in asked.target and entry[2] > 0:
-                    entry[2] -= 1
-                    return entry[1](reply)
-        return reply
+            due = next((entry for entry in self._faults if entry[0] in asked.target and entry[2] > 0), None)
+            if due:
+                due[2] -= 1
+        return due[1](reply) if due else reply
 
 
 class _Handler(BaseHTTPRequestHandler):

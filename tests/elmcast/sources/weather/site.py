@@ -75,7 +75,7 @@ class OpenMeteoSite:
         if "apikey" not in query and (exceeded := self._charge(cost, now)):
             return refusal(429, f"{exceeded} API request limit exceeded. Please try again later.")
         stamps = np.arange(first * DAY, (last + 1) * DAY, HOUR)
-        runs = {column: _runs(stamps, column, now) for column in columns}
+        runs = {column: runs_behind(stamps, column, now) for column in columns}
         places = [self._place(point, number, stamps, runs, query) for number, point in enumerate(points)]
         return json.dumps(places if len(places) > 1 else places[0], separators=(",", ":")).encode()
 
@@ -117,7 +117,7 @@ class OpenMeteoSite:
         }
 
 
-def _runs(stamps, column, now):
+def runs_behind(stamps, column, now):
     """The newest run that has a part in each value, or NaN. Hours between steps are splined from four."""
     lead = int(column.partition("_previous_day")[2] or 0)
     steps = np.where(stamps % STEP, (stamps // STEP + 2) * STEP, stamps)

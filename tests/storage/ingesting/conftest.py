@@ -1,0 +1,3 @@
+from tests.elmcast.sources.conftest import server
+
+__all__ = ["server"]
