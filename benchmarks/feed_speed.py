@@ -113,7 +113,12 @@ def costs(few: int, many: int, static: int, folder: Path) -> pd.DataFrame:
         size = (folder / name).write_bytes(get(few, address)[1])
         file = (static, f"/{name}")
         plain, small, large = timings([[file, (few, address), (many, address)]] * ROUNDS)
-        rows[name] = {"KB": size / 1000, "static ms": plain, "feed/static": small / plain, "10x/1x": large / small}
+        rows[name] = {
+            "KB": size / 1000,
+            "static ms": plain,
+            "feed/static": small / plain,
+            "10x/1x": large / small,
+        }
         if name in DATA:
             # Parameters that are new each time, so that no kept reply will do.
             asked = (f"{address}?surcharge={number}" for number in range(1, ROUNDS + 1))

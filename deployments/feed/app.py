@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 
 from deployments.feed import replies
 from deployments.feed.pages import Pages
-from deployments.feed.queries import DeviceQuery, HomeAssistantQuery, PricesQuery, complaint
+from deployments.feed.queries import DeviceQuery, HomeAssistantQuery, PricesQuery, SeriesQuery, complaint
 from deployments.feed.replies import Subject, respond
 from deployments.feed.snapshots import Snapshots
 from elmcast import __version__
@@ -24,7 +24,7 @@ log = logging.getLogger("elmcast")
 MarketName = Annotated[str, Path(description="A name from `elmcast markets`.")]
 # No interval begins within such a step, so a reply holds for all of it.
 _STEP_SECONDS = 300
-_QUERIES = {"prices": PricesQuery, "home_assistant": HomeAssistantQuery}
+_QUERIES: dict[str, type[SeriesQuery]] = {"prices": PricesQuery, "home_assistant": HomeAssistantQuery}
 
 
 def create_app(
@@ -100,7 +100,7 @@ def create_app(
     return app
 
 
-def _refused(request: Request, error: HTTPException) -> Response:
+async def _refused(request: Request, error: HTTPException) -> Response:
     usual = {
         "Not Found": "There is nothing at this address. /docs lists what there is.",
         "Method Not Allowed": "The feed is read-only, and answers only GET.",
@@ -108,12 +108,12 @@ def _refused(request: Request, error: HTTPException) -> Response:
     return JSONResponse({"detail": usual.get(error.detail, error.detail)}, error.status_code, error.headers)
 
 
-def _bad_parameter(request: Request, error: RequestValidationError) -> Response:
+async def _bad_parameter(request: Request, error: RequestValidationError) -> Response:
     query = _QUERIES.get(request.scope["route"].name, DeviceQuery)
     return JSONResponse({"detail": complaint(query, str(error.errors()[0]["loc"][-1]))}, 422)
 
 
-def _store_failed(request: Request, error: ElmcastError) -> Response:
+async def _store_failed(request: Request, error: ElmcastError) -> Response:
     # The message names paths on this machine, so it goes to the log alone.
     log.warning("%s", error)
     return JSONResponse({"detail": "The store cannot be read. The feed's log says why."}, 503)

@@ -52,33 +52,37 @@ class SeriesQuery(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     surcharge: float | None = Field(
-        None,
+        default=None,
         ge=-1e6,
         le=1e6,
         description="A number within a million of zero, in the unit served, that is added to every price.",
     )
     tax: float | None = Field(
-        None, ge=0, le=1, description="A share from 0 to 1, put on price and surcharge: 0.19 is 19%."
+        default=None, ge=0, le=1, description="A share from 0 to 1, put on price and surcharge: 0.19 is 19%."
     )
     hours: float | None = Field(
-        None, gt=0, description="How many hours to give from the current interval on, above 0."
+        default=None, gt=0, description="How many hours to give from the current interval on, above 0."
     )
 
 
 class PricesQuery(SeriesQuery):
-    resolution: Resolution | None = Field(None, description="Minutes an interval: 5, 15, 30 or 60.")
-    unit: Unit = Field(Unit.MWH, description="MWh or kWh for the market's currency, or ct/kWh.")
-    format: Format = Field(Format.JSON, description="Either json or csv.")
+    resolution: Resolution | None = Field(default=None, description="Minutes an interval: 5, 15, 30 or 60.")
+    unit: Unit = Field(default=Unit.MWH, description="MWh or kWh for the market's currency, or ct/kWh.")
+    format: Format = Field(default=Format.JSON, description="Either json or csv.")
 
 
 class DeviceQuery(SeriesQuery):
-    resolution: DeviceResolution | None = Field(None, description="Minutes an interval: 15, 30 or 60.")
+    resolution: DeviceResolution | None = Field(
+        default=None, description="Minutes an interval: 15, 30 or 60."
+    )
 
 
 class HomeAssistantQuery(DeviceQuery):
-    window: float = Field(3, gt=0, le=168, description="The cheapest window's hours, above 0 and up to 168.")
+    window: float = Field(
+        default=3, gt=0, le=168, description="The cheapest window's hours, above 0 and up to 168."
+    )
     within: float | None = Field(
-        None, gt=0, description="How many hours ahead the cheapest window must end, above 0."
+        default=None, gt=0, description="How many hours ahead the cheapest window must end, above 0."
     )
 
 

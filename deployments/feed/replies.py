@@ -35,7 +35,7 @@ class Subject:
     def of(cls, snapshot: Snapshot, now: datetime, tariffs: dict[str, Tariff]) -> "Subject":
         """Names are matched in any case, since those from variables arrive in lower case."""
         own = (tariff for name, tariff in tariffs.items() if name.upper() == snapshot.market.name)
-        tariff = next(own, None) or Tariff()
+        tariff = next(own, None) or Tariff(surcharge=0, tax=0)
         return cls(snapshot, now, tariff.surcharge, tariff.tax)
 
     @property

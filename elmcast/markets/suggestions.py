@@ -24,7 +24,7 @@ def did_you_mean(text: str, own_markets: Sequence[str] = ()) -> str:
     """A question that ends in a space, or an empty string if no market comes close."""
     names = suggest_markets(text, own_markets)
     if len(names) > _MOST_SUGGESTIONS:
-        return f"Did you mean {', '.join(names[:_MOST_SUGGESTIONS])} or one of {len(names) - _MOST_SUGGESTIONS} more? "
+        names[_MOST_SUGGESTIONS:] = [f"one of {len(names) - _MOST_SUGGESTIONS} more"]
     if len(names) > 1:
         return f"Did you mean {', '.join(names[:-1])} or {names[-1]}? "
     return f"Did you mean {names[0]}? " if names else ""

@@ -94,11 +94,12 @@ class Outlook:
 
     @cached_property
     def week(self) -> pd.DataFrame:
-        """By the hour, from today to the forecast's end: `forecast`, its bands, `price`, and `best` of the two.
+        """By the hour, from today to the forecast's end: `forecast`, its bands, and `price`.
 
-        `shade` ranks `best` among the week's hours, from 0 to SHADES - 1.
+        `best` is the price, or else the forecast. `shade` ranks it in the week, from 0 to SHADES - 1.
         """
         first, last = self._forecast_days[0], self._forecast_days[-1]
+        # A forecast begins up to two days ahead, and the prices before it belong to the week.
         first = self.today if first - timedelta(days=2) <= self.today <= last else first
         forecast = between(self.view.forecast, self._zone, first, last)
         hours = hourly(forecast, ["forecast", *BAND_COLUMNS], self._zone).assign(price=np.nan)

@@ -36,7 +36,7 @@ def render_page(template: str, title: str, **context: Any) -> str:
 def chart(figure: "go.Figure | dict[str, Any]", label: str = "", height: int = 320) -> Markup:
     """A Plotly figure as inert data, which the page draws when it comes into view. `label` is read aloud.
 
-    Plotly reads some HTML in names, titles and hover text: pass users' text through `chart_text`.
+    Plotly reads some HTML in names, titles and hover text: keep users' text out of them.
     """
     from plotly.utils import PlotlyJSONEncoder
 
@@ -50,11 +50,6 @@ def chart(figure: "go.Figure | dict[str, Any]", label: str = "", height: int = 3
         '<div class="chart" role="img" aria-label="{}" style="height:{}px">'
         '<script type="application/json">{}</script></div>'
     ).format(label, int(height), Markup(data.replace("<", "\\u003c")))
-
-
-def chart_text(text: str) -> str:
-    """Text that Plotly shows as it is, taking none of it for a tag or a placeholder."""
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("%{", "%&#123;")
 
 
 def number(value: Any, decimals: int = 2) -> str:
