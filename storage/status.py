@@ -10,8 +10,8 @@ from elmcast.markets.catalogue import all_markets
 from elmcast.markets.market import Market
 from elmcast.series.cleaning import clean
 from elmcast.series.clock import now
+from elmcast.series.vintages import describe_covariates
 from elmcast.sources.base import Source
-from elmcast.sources.credits import summarise_names
 from elmcast.sources.registry import all_sources, get_source
 from elmcast.sources.weather import open_meteo
 from storage.history import market_weather, read_history
@@ -92,7 +92,7 @@ def _describe(store: Store, market: Market) -> dict[str, Any]:
         "gaps": quality.gaps,
         "stale_days": days_stale(market, prices, now()),
         "sources": " ".join(prices["source"].unique()),
-        "covariates": summarise_names(sorted(history.covariates["name"].unique())),
+        "covariates": describe_covariates(sorted(history.covariates["name"].unique())),
         "forecasts": len(entries),
         "last_forecast": max((entry.day for entry in entries), default=None),
     }
