@@ -95,7 +95,16 @@ def _describe(market: Market, forecast: Forecast, rows: pd.DataFrame) -> str:
         rows["model"].iloc[0],
         f"covariates {describe_covariates(forecast.covariates)}" if forecast.covariates else "prices only",
         f"{market.currency}/MWh" if market.currency else "",
-        "live" if rows["live"].any() else "made after the fact",
+        _basis(market, rows),
         "SIMULATED market" if market.simulated else "",
     ]
     return ", ".join(filter(None, facts))
+
+
+def _basis(market: Market, rows: pd.DataFrame) -> str:
+    live = rows[rows["live"]]
+    if live.empty:
+        return "made after the fact"
+    if len(live) < len(rows):
+        return f"live from {live['start'].min().tz_convert(market.clock):%Y-%m-%d %H:%M}"
+    return "live"

@@ -21,5 +21,5 @@ def score(store: Store, market: Market) -> pd.DataFrame:
         return scores
     by_lead = scorecard(read_scores(store, market, by_lead=True))
     table_artifact("scorecard", market.name, f"Running scorecard for {market.name}, by lead day", by_lead)
-    log_detail(f"The scores cover {scores['day'].nunique()} delivery days, up to {scores['day'].max()}.")
+    log_detail(f"The scores now run from {scores['day'].min()} to {scores['day'].max()}.")
     return scores

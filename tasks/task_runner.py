@@ -98,6 +98,7 @@ class TaskStages(Runner):
         return results
 
     def _submit(self, call: Call[Any], key: CacheKey, workers: int) -> _Submitted:
+        """Starts the call's task, with edges from the calls it comes after, or else from the cleaning."""
         last_tasks = graph.tasks_of(graph.FORECAST)
         if call.stage is Stage.CLEANING:
             # The models of a run share one cleaning task.
@@ -109,7 +110,9 @@ class TaskStages(Runner):
         else:
             named = {self._task_runs[earlier] for earlier in call.after if earlier in self._task_runs}
             feeding = named or self._cleaned_by
-            title = f"{self._model}: {call.stage} {call.label}".removeprefix(": ").rstrip()
+            title = f"{call.stage}, {call.label}"
+            if self._model:
+                title = f"{self._model}: {title}"
             submitted = self._start(call, key, title, feeding, workers)
             last_tasks -= feeding
         self._task_runs[call] = submitted.future.task_run_id

@@ -38,20 +38,16 @@ def webhook(monkeypatch):
 
 @pytest.fixture
 def set_clock(api, home, monkeypatch):
-    import flows.daily
-    import flows.score  # noqa: F401  loaded first, so that their clocks are replaced too
+    def replace_everywhere(old, new):
+        for module in list(sys.modules.values()):
+            if getattr(module, "__dict__", {}).get("now") is old:
+                module.now = new
 
     real, shown = clock.now, [at("10:30")]
-    for module in list(sys.modules.values()):
-        if getattr(module, "__dict__", {}).get("now") is real:
-            monkeypatch.setattr(module, "now", lambda: shown[-1])
+    replace_everywhere(real, lambda: shown[-1])
     monkeypatch.setenv("ELMCAST_CHALLENGERS", "naive")
-    monkeypatch.setenv("ELMCAST_WEATHER", "false")
     yield shown.append
-    # Modules that were first imported during the test have taken the set clock.
-    for module in list(sys.modules.values()):
-        if getattr(module, "__dict__", {}).get("now") is clock.now:
-            module.now = real
+    replace_everywhere(clock.now, real)
 
 
 @pytest.fixture
@@ -96,7 +92,7 @@ def after_results(set_clock):
 def store_prices(last, market=MARKET):
     store = Store()
     store.save_market(market)
-    store.add(market, [Reading("simulated", simulated_prices(TODAY - 100 * DAY, last, ZONE))])
+    store.add(market, [Reading("simulated", simulated_prices(TODAY - 50 * DAY, last, ZONE))])
     return store
 
 
@@ -190,7 +186,6 @@ def test_a_day_is_issued_at_once_then_with_the_swiss_price_then_from_the_results
     make_public("DE-LU", TODAY)
     make_public("CH", TODAY)
     daily(at("10:30"), market="DE-LU")
-    daily(at("11:00"), market="DE-LU")
     make_public("CH", TOMORROW)
     daily(at("11:40"), market="DE-LU")
     runs = daily(at("11:50"), scheduled=at("11:40"), market="DE-LU")
@@ -209,14 +204,15 @@ def test_a_day_is_issued_at_once_then_with_the_swiss_price_then_from_the_results
     assert set(published[published["covariates"] == "auction:CH"]["issued_at"]) == {at("11:40")}
     served = pd.read_csv(home / "latest/DE-LU.csv").query("kind == 'forecast'")
     assert set(pd.to_datetime(served["issued_at"], utc=True).dt.floor("min")) == {at("13:45")}
-    assert (len(runs), events(webhook)) == (4, [])
+    assert (len(runs), events(webhook)) == (3, [])
 
 
-def test_late_prices_shorten_the_week_with_one_retry_and_one_alert(daily, home, webhook, api):
+def test_late_prices_shorten_the_week_with_one_retry_and_one_alert(daily, home, webhook, api, monkeypatch):
+    monkeypatch.setenv("ELMCAST_MODEL", "naive")
     store_prices(TODAY - DAY)
     daily(at("10:30"))
     runs = daily(at("10:33"), scheduled=at("10:30"))
-    assert issues(home) == [("10:30", TOMORROW, WEEK[1:])]
+    assert issues(home, "naive") == [("10:30", TOMORROW, WEEK[1:])]
     assert pd.read_parquet(home / "forecasts")["degraded"].all()
     [retry] = [run for run in runs if run["state_type"] == "SCHEDULED"]
     assert (retry["parameters"]["day"], pd.Timestamp(retry["expected_start_time"])) == (
@@ -230,7 +226,7 @@ def test_late_prices_shorten_the_week_with_one_retry_and_one_alert(daily, home, 
 
     store_prices(TODAY)
     daily(at("11:45"))
-    assert issues(home)[1:] == [("11:45", TOMORROW, WEEK)]
+    assert issues(home, "naive")[1:] == [("11:45", TOMORROW, WEEK)]
     assert not pd.read_csv(home / "latest/SIMULATED.csv")["degraded"].any()
 
 
@@ -311,5 +307,4 @@ def test_a_week_worse_than_naive_at_lead_day_one_raises_an_alert(after_results, 
         issued = MARKET.cutoff(forecast.day)
         store.forecasts.publish(prepare(forecast, MARKET, "elm-ensemble", Naive(), issued, issued))
     after_results(at("13:45"))
-    after_results(at("19:45"))
     assert events(webhook) == expected

@@ -102,6 +102,21 @@ def test_a_damaged_cache_is_recomputed_and_a_full_one_pruned(elmcast, stored, ho
     assert 0 < sum(entry.stat().st_size for entry in (home / "cache").iterdir()) <= 0.02 * 2**20
 
 
+def test_results_are_not_kept_once_the_code_on_disk_has_changed(elmcast, stored, monkeypatch):
+    monkeypatch.setattr("tasks.task_runner.edited_since_start", lambda _modules: True)
+    for _ in range(2):
+        assert "1 computed, 0 cached" in elmcast("forecast", "SIMULATED", "--model", "naive").log
+
+
+def test_a_failed_member_degrades_the_forecast_and_is_not_cached(elmcast, stored, monkeypatch):
+    from elmcast.models.ensemble.hourly import HourlyElm
+
+    with monkeypatch.context() as broken:
+        broken.setattr(HourlyElm, "forecast", lambda *_: 1 / 0)
+        assert "Degraded: The hourly ELM" in elmcast("forecast", "SIMULATED").log
+    assert "Degraded" not in elmcast("forecast", "SIMULATED").log
+
+
 def served(home):
     rows = pd.read_csv(home / "latest/SIMULATED.csv").query("kind == 'forecast'")
     return dict(zip(rows["time"], rows["price"], strict=True))
