@@ -84,7 +84,8 @@ def _refuse_others(name: str, values: list[str], market: Market) -> None:
     for value in values:
         code = re.fullmatch(r"(?!DA)[A-Z]{2}\d?", value) and value not in (market.holidays or "").split("-")
         if code or names.markets_named(value) or (market.auction and names.OTHER_PRODUCT.within(value)):
+            label = f" {shown(value)}" if len(values) == 1 else ""
             raise NoPrices(
                 f"The column {shown(name)} says that these are prices of {listed(values)}, not of "
-                f"{market.name}. Check --market, or take them all the same with --series {shown(value)}."
+                f"{market.name}. Check --market, or take a series all the same with --series{label}."
             )

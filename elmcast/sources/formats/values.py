@@ -157,6 +157,8 @@ def _bare_numbers(text: pd.Series) -> pd.Series:
     if not text.str.contains(r"[^-0-9.,]|.-").any():
         return text
     bare = text.str.replace(_CURRENCY, "", regex=True).str.replace("[\u2212\u2013]", "-", regex=True)
+    if bare.str.contains("[\uff10-\uff19]").any():
+        bare = bare.str.normalize("NFKC")  # Full-width digits, as East Asian keyboards type them.
     bare = bare.str.replace('^\'|^="|"$', "", regex=True).str.strip()
     bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(r"^(.+)-$", r"-\1", regex=True)
     return bare.str.replace(f"^([-+])[{_SPACES}]+", r"\1", regex=True).str.strip().mask(bare == "", text)
