@@ -176,9 +176,10 @@ def main() -> None:
         )
         counts = replies_while_publishing(few, homes[0])
         show(f"While {PUBLICATIONS} forecasts were published", pd.DataFrame([counts]))
+    dearest = table[["feed/static", "first/static"]].max(axis=None)
     conclude(
         {
-            "a request costs at most three times a static file": table["feed/static"].max() <= 3,
+            "a request costs at most three times a static file": dearest <= 3,
             "and at most a fifth more with ten times the forecasts": table["10x/1x"].max() <= 1.2,
             "no reply failed or was torn": counts["publications seen"] > 1
             and not counts["failed"] + counts["torn"],
