@@ -12,7 +12,7 @@ from uuid import UUID
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State, StateDetails
+from prefect.client.schemas.objects import StateDetails
 from prefect.runtime import flow_run, task_run
 from prefect.states import Completed
 from prefect.utilities.annotations import quote
@@ -41,7 +41,7 @@ def mark(step: str) -> None:
         tasks_of(step).add(UUID(task_run.id))
 
 
-def edges_from(task_runs: Iterable[UUID]) -> list[State[Any]]:
+def edges_from(task_runs: Iterable[UUID]) -> list[Any]:
     """A value for Prefect's `wait_for` that draws an edge from each of these finished task runs."""
     return [Completed(data=True, state_details=StateDetails(task_run_id=run)) for run in task_runs]
 

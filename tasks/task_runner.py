@@ -69,7 +69,7 @@ class TaskStages(Runner):
 
     def __init__(self, runner: TaskRunner[Any], folder: Path, workers: int) -> None:
         self._runner, self._folder, self._workers = runner, folder, workers
-        self._prefect_tasks: dict[CachedTask, Task[..., Described]] = {}
+        self._prefect_tasks: dict[CachedTask, Task[..., Any]] = {}
         self._task_runs: WeakKeyDictionary[Call[Any], UUID] = WeakKeyDictionary()
         self._cleanings: dict[CacheKey, _Submitted] = {}
         self._cleaned_by: set[UUID] = set()
@@ -159,7 +159,7 @@ def task_stages(store: Store) -> Iterator[TaskStages]:
         if settings.dask_address:
             stages = TaskStages(_dask_runner(settings.dask_address, stack), folder, workers=1)
         else:
-            threads = stack.enter_context(ThreadPoolTaskRunner(max_workers=workers))
+            threads: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=workers))
             stages = TaskStages(threads, folder, workers)
         yield stages
         log.info("Stages: %d computed, %d cached.", stages.states["computed"], stages.states["cached"])
