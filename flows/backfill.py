@@ -10,6 +10,7 @@ from elmcast.errors import ElmcastError, SourceError
 from elmcast.series.clock import days_between
 from elmcast.series.grid import MAX_LEAD_DAYS
 from flows.common import (
+    Days,
     FirstDay,
     Home,
     LastDay,
@@ -23,10 +24,12 @@ from flows.common import (
     explaining_history,
 )
 from storage.history import read_history
+from storage.publishing import refresh
 from storage.store import Store
 from tasks.ingest import FAILED
 from tasks.progress import log
-from tasks.publishing import publish_backfill, score
+from tasks.publishing import publish_backfill
+from tasks.scoring import score
 from tasks.task_runner import task_stages
 
 
@@ -39,14 +42,18 @@ def backfill(
     resolution: Minutes = None,
     offline: Offline = False,
     home: Home = None,
+    days: Days = 1,
 ) -> pd.DataFrame:
     """Download the days, then forecast each that has no published forecast from this model."""
     check_span(first, last)
-    check_request(1, resolution)
+    check_request(days, resolution)
     store = Store(home)
     target = store.market(market)
     [(name, chosen)] = chosen_models(store, [model]).items()
     answers = {} if offline else download_history(store, target, [chosen], first, last)
+    if answers:
+        # What was downloaded is served and scored even if nothing comes to be published.
+        refresh(store, target)
     # A forecast is for good, so none is made from a hole that the next download might fill.
     for day in days_between(first - timedelta(days=MAX_LEAD_DAYS), last - timedelta(days=1)):
         if day in answers and answers[day].status == FAILED:
@@ -54,15 +61,15 @@ def backfill(
                 f"{answers[day].detail} Nothing was published. Try again later, "
                 "or add --offline to backfill from what is stored."
             )
-    days = days_between(first, last)
-    missing = sorted(set(days) - {entry.day for entry in store.forecasts.entries(target.name, name)})
+    wanted = days_between(first, last)
+    missing = sorted(set(wanted) - {entry.day for entry in store.forecasts.entries(target.name, name)})
     with explaining_history(target, answers), task_stages(store) as stages:
         stages.start_model(name)
         history = read_history(store, target, last)
-        forecasts, skipped = forecast_past_days(history, chosen, missing, resolution, stages)
+        forecasts, skipped = forecast_past_days(history, chosen, missing, days, resolution, stages)
         # One reason of each kind, so that a failed model is not hidden behind a short history.
         reasons = {type(reason): reason for _, reason in sorted(skipped.items(), reverse=True)}
-        if len(skipped) == len(days):
+        if len(skipped) == len(wanted):
             raise reasons.get(ElmcastError, skipped[first])
     if skipped:
         log.warning("%d days were left out. %s", len(skipped), " ".join(map(str, reasons.values())))
@@ -71,5 +78,5 @@ def backfill(
         log.warning("%d days are degraded. On %s: %s", len(degraded), example.day, " ".join(example.notes))
     published = publish_backfill(store, target, name, chosen, forecasts)
     score(store, target)
-    counts = {"published": published, "kept": len(days) - published - len(skipped), "skipped": len(skipped)}
+    counts = {"published": published, "kept": len(wanted) - published - len(skipped), "skipped": len(skipped)}
     return pd.DataFrame([{"market": target.name, "model": name, "first": first, "last": last, **counts}])

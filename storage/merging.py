@@ -121,13 +121,13 @@ def _contradicts(
     That is a vintage of the same time or, since an assumed time is only a guess, one from shortly before.
     """
     contradicts = np.zeros(len(incoming), bool)
-    nearby = stored["start"].between(incoming["start"].min() - pd.Timedelta(hours=1), incoming["start"].max())
-    if not nearby.any():
+    span = incoming["start"].min() - pd.Timedelta(hours=1), incoming["start"].max()
+    earlier = stored[stored["start"].between(*span)]
+    claims = incoming.assign(time=known_from)[~among(incoming, earlier, VINTAGE_IDENTITY)]
+    if earlier.empty or claims.empty:
         return contradicts
-    earlier = stored[nearby].assign(time=_known_from(stored[nearby], market))
-    earlier = split_intervals(earlier, incoming["minutes"].min())
+    earlier = split_intervals(earlier.assign(time=_known_from(earlier, market)), claims["minutes"].min())
     earlier = earlier.assign(stored_time=earlier["time"], stored_value=earlier["value"])
-    claims = incoming.assign(time=known_from)[~among(incoming, stored[nearby], VINTAGE_IDENTITY)]
     pairs = pd.merge_asof(
         claims.reset_index(names="row").sort_values("time"),
         earlier[["start", "name", "time", "stored_time", "stored_value"]].sort_values("time", kind="stable"),

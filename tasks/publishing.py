@@ -17,7 +17,6 @@ from storage.store import Store
 from tasks.artifacts import table_artifact
 from tasks.graph import FORECAST, LATEST, PUBLISHING, REPORT, SCORING, store_task
 from tasks.progress import log, log_detail
-from tasks.scoring import score  # noqa: F401
 
 _BACKFILL_DAYS_A_TASK = 92
 

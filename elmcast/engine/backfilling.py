@@ -14,16 +14,17 @@ def forecast_past_days(
     history: History,
     model: Model,
     days: Sequence[date],
+    leads: int = 1,
     minutes: int | None = None,
     run: Runner | None = None,
 ) -> tuple[list[Forecast], dict[date, ElmcastError]]:
-    """Each day's forecast as of its own cut-off, and the reason for each day that is left out.
+    """A forecast of `leads` days from each day, as of its cut-off, and why any day was left out.
 
     A backfill never returns to a day that it has published. So a day is left out if waiting might give it
     a better forecast: while the prices before it are still to come, or when a part of the model failed.
     """
     left_out: dict[date, ElmcastError] = {}
-    forecasts = forecast_days(history, model, days, 1, minutes, run, left_out.__setitem__)
+    forecasts = forecast_days(history, model, days, leads, minutes, run, left_out.__setitem__)
     next_day = first_unpriced_day(history.market, history.prices) if forecasts else date.max
     for forecast in forecasts:
         if forecast.day > next_day:

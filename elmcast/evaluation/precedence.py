@@ -13,7 +13,8 @@ def counting_rows(published: pd.DataFrame, per: Sequence[str] = (), model: str |
 
     A row of `model` comes before any other model's. Then the shortest lead counts, since it started from
     the newest prices, and of equal leads the last issue. Rows compete only if they agree in the columns
-    `per`, so `per=["model", "live"]` decides for each model and basis apart.
+    `per`, so `per=["model", "live"]` decides for each model and basis apart. Of a row that is outranked for
+    only part of its interval, the rest counts, as shorter rows.
     """
     if published.empty:
         return published
@@ -21,11 +22,12 @@ def counting_rows(published: pd.DataFrame, per: Sequence[str] = (), model: str |
     issue_order = published["issued_at"].rank(method="first").to_numpy()
     # The last key is the first to decide.
     ranked = published.iloc[np.lexsort((-issue_order, published["lead"].to_numpy(), ~preferred))]
-    return ranked[~_overlaps_earlier_row(ranked, per)].sort_values("start", kind="stable", ignore_index=True)
+    ranked = ranked.reset_index(drop=True)
 
-
-def _overlaps_earlier_row(rows: pd.DataFrame, per: Sequence[str]) -> np.ndarray:
-    """Issues may differ in resolution, so each row is cut into pieces of the shortest length."""
-    spans = rows[[*per, "start", "minutes"]].reset_index(drop=True)
-    pieces = split_intervals(spans, spans["minutes"].min())
-    return np.bincount(pieces.index, weights=pieces.duplicated()) > 0
+    # Issues may differ in resolution, so each piece of the shortest length is decided on its own.
+    pieces = split_intervals(ranked[[*per, "start", "minutes"]], ranked["minutes"].min())
+    outranked = pieces.duplicated().to_numpy()
+    intact = np.bincount(pieces.index, weights=outranked) == 0
+    rests = pieces[~outranked & ~intact[pieces.index]]
+    rests = ranked.loc[rests.index].assign(start=rests["start"].array, minutes=rests["minutes"].array)
+    return pd.concat([ranked[intact], rests]).sort_values("start", kind="stable", ignore_index=True)

@@ -14,16 +14,18 @@ MEASURES = ["mae", "naive_mae", "coverage_50", "coverage_90"]
 
 def with_outcomes(published: pd.DataFrame, prices: pd.DataFrame, zone: Zone) -> pd.DataFrame:
     """The rows that count for each model, basis and lead, with the `actual` price and the `naive` rule's."""
-    rows = counting_rows(published, per=["model", "live", "lead"])
+    rows = published.reset_index(drop=True)
     wall = pd.DatetimeIndex(rows["start"]).tz_convert(zone).tz_localize(None)
     days_back = naive_lag(wall.day_of_week.to_numpy(), rows["lead"].to_numpy())
     repeated = (wall - pd.to_timedelta(days_back, unit="D")).tz_localize(
         zone, ambiguous=np.ones(len(rows), bool), nonexistent=pd.Timedelta(hours=-1)
     )
     minutes = rows["minutes"].to_numpy()
-    return rows.assign(
+    # First, so that a row that counts for part of its interval is still judged by the whole of it.
+    rows = rows.assign(
         actual=mean_prices(prices, rows["start"], minutes), naive=mean_prices(prices, repeated, minutes)
     )
+    return counting_rows(rows, per=["model", "live", "lead"])
 
 
 def daily_scores(outcomes: pd.DataFrame, zone: Zone, by_lead: bool = False) -> pd.DataFrame:

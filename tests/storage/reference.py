@@ -18,12 +18,9 @@ def quarters(row):
 
 
 def counting(rows, model=None):
-    kept, claimed = [], set()
-    for row in sorted(rows, key=lambda r: (r["model"] != model, r["lead"], -r["issued_at"].timestamp())):
-        if claimed.isdisjoint(quarters(row)):
-            kept.append(row)
-        claimed.update(quarters(row))
-    return kept
+    """The row that counts for each quarter-hour."""
+    worst_first = sorted(rows, key=lambda row: (row["model"] == model, -row["lead"], row["issued_at"]))
+    return {quarter: row for row in worst_first for quarter in quarters(row)}
 
 
 def latest(prices, forecasts, zone, model, now):
@@ -34,9 +31,7 @@ def latest(prices, forecasts, zone, model, now):
 
     last = max(day(row["start"]) for row in prices)
     usable = [row for row in forecasts if day(row["prices_until"]) <= last + DAY]
-    served = {
-        q: ("forecast", r["forecast"], r["model"]) for r in counting(usable, model) for q in quarters(r)
-    }
+    served = {q: ("forecast", row["forecast"], row["model"]) for q, row in counting(usable, model).items()}
     served |= {q: ("confirmed", row["price"], None) for row in prices for q in quarters(row)}
     return {q: value for q, value in served.items() if day(q) >= min(last - DAY, day(now))}
 
@@ -54,7 +49,7 @@ def scores(prices, forecasts, zone, by_lead):
         basis = "live" if row["live"] else "backfilled"
         rivals[row["model"], basis, row["lead"] if by_lead else None].append(row)
     for group, rows in rivals.items():
-        for row in counting(rows):
+        for row in counting(rows).values():
             local = row["start"].astimezone(zone)
             back = 7 if row["lead"] > 1 or local.weekday() in (0, 5, 6) else 1
             # In the hour that clocks repeat, the first counts.
@@ -65,7 +60,7 @@ def scores(prices, forecasts, zone, by_lead):
                     100 * (row[low] <= actual <= row[high]) for low, high in (("q25", "q75"), ("q05", "q95"))
                 ]
                 measures = [abs(actual - row["forecast"]), abs(actual - naive), *bands]
-                scored[*group, local.date()] += [measures] * len(quarters(row))
+                scored[*group, local.date()].append(measures)
     return {
         key: [len(rows) / 4, *(sum(column) / len(rows) for column in zip(*rows, strict=True))]
         for key, rows in scored.items()

@@ -176,6 +176,16 @@ def test_a_second_issue_on_a_real_time_day_keeps_the_first_ones_live_hours(store
     )
 
 
+def test_a_finer_issue_in_the_middle_of_an_hour_leaves_none_of_it_unscored(store, clock):
+    midnight = pd.Timestamp(TOMORROW, tz="UTC")
+    issue(store, REAL_TIME, midnight - timedelta(hours=1))
+    issue(store, REAL_TIME, midnight + timedelta(hours=20, minutes=10), minutes=30)
+    download(store, REAL_TIME, prices=on(TOMORROW))
+    live = read_scores(store, REAL_TIME).set_index("basis").loc["live"]
+    error = (on(TOMORROW)["price"] - on(TODAY)["price"]).abs().mean()
+    assert (live["hours"], live["mae"]) == pytest.approx((24, error))
+
+
 def test_a_new_day_opens_only_the_last_weeks_forecasts(store, clock, monkeypatch):
     backfill(store, MARKET, clock.now, days_between(date(2024, 12, 10), TOMORROW))
     opened, read = set(), Files.read

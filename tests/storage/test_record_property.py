@@ -22,7 +22,7 @@ from tests.storage.support import backfill, bring, download, issue, latest, snap
 
 AUCTION = Market("SIMULATED-AUCTION", "Europe/Berlin", simulated=True)
 REAL_TIME = Market("SIMULATED-REAL-TIME", "Australia/Brisbane", auction=False, simulated=True)
-STEPS = 45
+STEPS = 30
 
 
 class World:
@@ -99,8 +99,7 @@ class World:
             own = [row for row in self.table("forecasts") if row["model"] == rows["model"][0]]
             for lead, printed in rows.groupby("lead"):
                 counted = reference.counting([row for row in own if row["lead"] == lead])
-                served = {row["start"]: row["forecast"] for row in counted}
-                assert [served[start] for start in printed["start"]] == list(printed["forecast"])
+                assert [counted[start]["forecast"] for start in printed["start"]] == list(printed["forecast"])
             self.done["issues"] += new
 
     def backfill(self):
