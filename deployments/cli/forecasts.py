@@ -68,6 +68,7 @@ def backfill(
     market: MarketArgument,
     first: FromOption,
     last: ToOption,
+    days: DaysOption = 1,
     model: ModelOption = None,
     resolution: ResolutionOption = None,
 ) -> None:
@@ -81,7 +82,9 @@ def backfill(
         from flows import backfill
 
         session.show(
-            backfill.backfill(first=first, last=last, model=model, resolution=resolution, **arguments)
+            backfill.backfill(
+                first=first, last=last, days=days, model=model, resolution=resolution, **arguments
+            )
         )
 
 
