@@ -16,9 +16,10 @@ from elmcast.importing.text_table import listed
 from elmcast.importing.time_zones import zone_name
 from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market
-from elmcast.markets.suggestions import unknown_market
+from elmcast.markets.suggestions import did_you_mean
 from elmcast.series.clock import Zone, delivery_days, utc_minutes
 from elmcast.series.tables import RESOLUTIONS, between, covariate_table, infer_minutes, price_table
+from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.values import localise
 
 MAX_SPAN_YEARS = 50
@@ -125,7 +126,10 @@ def as_day(value: Any, market: Market) -> date:
 def _listed_market(name: str) -> Market:
     if market := find_market(str(name)):
         return market
-    raise InputError(unknown_market(str(name)))
+    raise InputError(
+        f"There is no listed market {shown(name)}. {did_you_mean(str(name))}`elmcast markets` lists them. "
+        "For any other, pass timezone= and holidays= instead."
+    )
 
 
 def _by_moment(
@@ -142,7 +146,7 @@ def _by_moment(
             f"The frame runs from {times.min()} to {times.max()}; the limit is {MAX_SPAN_YEARS} years."
         )
     frame = pd.DataFrame({name: read_numbers(frame[name]) for name in frame}, times)
-    warnings = []
+    warnings: list[str] = []
     if times.tz is None:
         frame, warnings = _localised(frame, timezone)
     if frame.index.is_unique:

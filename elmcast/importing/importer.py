@@ -31,6 +31,8 @@ _TABLE_OPTIONS = (
 
 @dataclass(frozen=True)
 class Imported:
+    """One file as it was read, ready to be stored."""
+
     market: Market
     reading: Reading
     # The bytes as received.

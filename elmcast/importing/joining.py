@@ -20,6 +20,7 @@ _MOST_NOTES = 20
 
 
 def join(readings: list[Reading], market: Market, notes: list[str], options: ImportOptions) -> Reading:
+    """One reading with each interval once, and with the files' own notes before `notes`."""
     readings = [_guarded(r, market, options) if r.source == SOURCE else r for r in readings]
     prices = _distinct(
         pd.concat([reading.prices for reading in readings]), ["start", "minutes"], "price", market

@@ -107,6 +107,7 @@ def markets_named(label: str) -> set[str]:
 
 
 def names_market(label: str, market: Market | None, name: str) -> bool:
+    """Whether a header, cell or sheet's name stands for the market that the user calls `name`."""
     return key(label) == key(name) or (market is not None and market.name in markets_named(label))
 
 

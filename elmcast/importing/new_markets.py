@@ -33,6 +33,7 @@ def operator_market(source: Source, options: ImportOptions) -> Market:
 
 
 def new_market(parts: list[Part], options: ImportOptions) -> tuple[Market, list[str]]:
+    """The market that the flags and the files define, and notes."""
     name = market_name(options.market_name)
     like = parts[0].like
     zone = options.timezone or (like.timezone if like else _shown_zone(parts, name))
@@ -61,6 +62,7 @@ def new_market(parts: list[Part], options: ImportOptions) -> tuple[Market, list[
 
 
 def check_currency(parts: list[Part], market: Market, options: ImportOptions) -> None:
+    """Refuses prices in another currency than the market's."""
     for signs in (*(part.currencies for part in parts), (options.currency,) if options.currency else ()):
         if signs and market.currency and market.currency not in signs:
             money = signs[0] if len(signs) == 1 else "dollars" if "USD" in signs else "crowns"

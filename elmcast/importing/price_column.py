@@ -35,6 +35,7 @@ def _is_counter(name: str) -> bool:
 
 
 def is_price(name: str) -> bool:
+    """Whether a column's name speaks of a price or of money."""
     return names.PRICE.within(name) or read_unit(name).is_money or bool(_PER_ENERGY.search(name))
 
 
@@ -44,7 +45,8 @@ def choose_price(
     """None for a table of covariates alone, which has an available_at or names them in --covariates."""
     covariates = [table.find(name) for name in options.covariates or ()]
     has_vintages = any(map(names.AVAILABLE.are, table.header)) and options.covariates != ()
-    choice = next(filter(None, _candidates(values, market, options.market_name)), [])
+    open_columns = [name for name in values if not (has_vintages and name in covariates)]
+    choice = next(filter(None, _candidates(open_columns, market, options.market_name)), [])
     if not choice and not has_vintages:
         choice = [name for name in _unnamed_candidates(table, values) if name not in covariates]
     currency = options.currency or (market.currency if market else "")
@@ -143,6 +145,7 @@ def price_unit(table: Table, name: str, options: ImportOptions) -> tuple[pd.Seri
 
 
 def per_mwh(prices: np.ndarray, unit: Unit, name: str, currency: str) -> tuple[np.ndarray, list[str]]:
+    """The prices in whole money per MWh, and notes. `currency` is the market's, for the advice."""
     if unit.factor is None:
         raise InputError(f"The unit of {shown(name)} is unclear. Add --unit, such as cent/kWh or EUR/kWh.")
     if unit.factor != 1:

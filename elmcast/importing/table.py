@@ -52,6 +52,7 @@ class Part:
 
 
 def read_table(document: Document, market: Market | None, options: ImportOptions) -> Part:
+    """Raises `NoPrices` if the document holds something else."""
     if document.kind == "xml":
         raise NoPrices("It is XML of no operator that elmcast knows. Save the prices as CSV or .xlsx.")
     frame = text_frame(document)

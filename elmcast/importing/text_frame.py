@@ -129,7 +129,7 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     """{"price": {"amount": 1}} as {"price amount": 1}."""
     if not any(isinstance(item, dict) for item in record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, item in record.items():
         flat |= (
             {f"{name} {inner}": cell for inner, cell in item.items()}

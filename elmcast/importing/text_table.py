@@ -78,12 +78,14 @@ class Table:
 
 
 def listed(values: list[str], most: int = 12) -> str:
+    """For a message: the first few, quoted."""
     more = f" and {len(values) - most} more" if len(values) > most else ""
     return ", ".join(map(shown, values[:most])) + more
 
 
 @lru_cache(4096)
 def is_date(cell: str) -> bool:
+    """Whether the cell is a date in any order, with or without a time of day."""
     if not 6 <= len(cell) <= 80 or re.fullmatch(r"-?\d+[.,]\d+", cell):
         return False
     if re.fullmatch(r"20\d{8}|\d{8}T?\d{4}(\d\d)?(Z|[-+][\d:]+)?", cell):

@@ -40,6 +40,7 @@ class TimeColumns:
 
 
 def find_times(table: Table, wanted: str | None, price_column: str | None) -> TimeColumns:
+    """`wanted` is the column that the user named, if any."""
     header = [name for name in table.header if name != price_column]
     dated = [name for name in header if _holds_times(table, name)]
     clocks = [name for name in header if name not in dated and _holds_clocks(table, name)]

@@ -40,6 +40,7 @@ def read_timing(
     market: Market | None,
     options: ImportOptions,
 ) -> Timing:
+    """`prices` tell which rows must have a time, and which are fillers."""
     wall, offsets = parse_wall_times(times.stamps, options.date_order, insist=True)
     priced = ~np.isnan(prices)
     if (untimed := priced & wall.isna()).any():
@@ -61,6 +62,7 @@ def read_timing(
 
 
 def check_span(first: pd.Timestamp, last: pd.Timestamp) -> None:
+    """Refuses a span so long that a date must be mistyped."""
     if last.year - first.year > limits.SPAN_YEARS:
         raise InputError(
             f"The times run from {first:%Y-%m-%d} to {last:%Y-%m-%d}, over the limit of {limits.SPAN_YEARS} "

@@ -31,6 +31,8 @@ _PER_MWH = {"m": 1, "k": 1000}
 
 @dataclass(frozen=True)
 class Unit:
+    """As much of a price's unit as a text gives."""
+
     # All that the sign may stand for; empty when the text names none.
     currencies: tuple[str, ...] = ()
     hundredths: bool = False
@@ -57,6 +59,7 @@ class Unit:
 
 
 def read_unit(text: str) -> Unit:
+    """The money and the unit of energy that a header, cell or title mentions."""
     spelled = re.sub(r"(?i)([km])(?:wh(?:r|e)?|(?:ega|ilo)watt[ -]?hour)", r" \1wh ", text[:200])
     for sign, word in _SIGNS.items():
         spelled = re.sub(f"(?i){re.escape(sign)}", word if sign.isalpha() else f" {word} ", spelled)

@@ -1,8 +1,10 @@
 import doctest
+import re
 import subprocess
 import sys
 import warnings
 from datetime import timedelta, timezone
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -147,3 +149,13 @@ def test_a_backtest_warns_of_vintages_that_it_could_not_use():
 def test_the_docstrings_examples_run():
     outcome = doctest.testmod(api)
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_manual_s_example_runs():
+    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+    example = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), example)
+    assert [len(example[name]) for name in ("tomorrow", "past", "three_days")] == [24, 168, 72]
+    # The prices are twice the load, plus noise with a mean absolute size of 2.4.
+    assert (example["past"]["forecast"] - example["past"]["actual"]).abs().mean() < 5

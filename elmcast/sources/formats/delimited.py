@@ -44,6 +44,7 @@ def find_separator(text: str) -> str:
 
 
 def delimited_rows(name: str, text: str, separator: str) -> Iterator[list[str]]:
+    """Rows one at a time. A line that declares the separator counts as an empty row."""
     lines = _lines(name, text)
     if _DECLARED.match(text):
         next(lines)
@@ -55,6 +56,7 @@ def delimited_rows(name: str, text: str, separator: str) -> Iterator[list[str]]:
 
 
 def html_rows(text: str) -> list[list[str]]:
+    """The rows of all the page's tables, one table after another."""
     parser = _Tables()
     parser.feed(text)
     return parser.rows

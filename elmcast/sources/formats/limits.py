@@ -20,16 +20,19 @@ SPAN_YEARS = 40
 
 
 def check_bytes(what: str, size: int, limit: int) -> None:
+    """Refuses a size in bytes that is over its limit."""
     if size > limit:
         raise InputError(f"{what} is over the limit of {limit // MEGABYTE} MB. Split it into smaller files.")
 
 
 def check_count(name: str, count: int, limit: int, unit: str) -> None:
+    """Refuses too many of `unit`, such as rows or tags."""
     if count > limit:
         raise InputError(f"{name} is over the limit of {limit:,} {unit}. Split it into smaller files.")
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
+    """Refuses a table with too many rows, columns or cells."""
     check_count(name, rows, ROWS, "rows")
     check_count(name, columns, COLUMNS, "columns")
     check_count(name, rows * columns, CELLS, "cells")

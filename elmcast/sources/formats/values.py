@@ -106,6 +106,7 @@ def parse_wall_times(
 
 
 def to_utc(wall: pd.DatetimeIndex, offsets: np.ndarray) -> pd.DatetimeIndex:
+    """The moments of wall-clock times whose UTC offsets are given in minutes."""
     return (wall - offsets.astype("timedelta64[m]")).tz_localize("UTC")
 
 

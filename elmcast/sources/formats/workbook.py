@@ -20,6 +20,8 @@ _BLOCK_BYTES = 1 << 22
 
 
 class Workbook:
+    """An xlsx or xls file, with one sheet in memory at a time."""
+
     def __init__(self, name: str, content: bytes) -> None:
         self._name = name
         self._loaded: CalamineSheet | None = None
@@ -56,6 +58,7 @@ class Workbook:
 
 
 def cell_text(cell: object) -> str:
+    """A cell's value as a CSV file would have it."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):

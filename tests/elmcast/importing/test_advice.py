@@ -181,3 +181,20 @@ def test_hour_numbers_without_0_or_24_go_by_the_flag(read, stamps, first):
     )
     assert f"--stamps {stamps}" in said(read, content)
     assert rows(read(content, stamps=stamps))[:23] == series(first, range(1, 24))
+
+
+def test_a_resolution_that_the_rows_contradict_is_refused(read):
+    content = priced("time,price", "{s},{p}", QUARTERS)
+    assert "Leave out --resolution" in said(read, content, resolution=60)
+    assert rows(read(content)) == QUARTERS.expected
+
+
+def test_a_price_past_the_end_of_its_day_can_be_emptied(read):
+    content = priced("date,hour,price", "{s:%F},{n},{p}") + "2024-01-17,25,"
+    assert "empty that price" in said(read, content + "9")
+    assert rows(read(content)) == WINTER.expected
+
+
+def test_numbers_split_at_their_comma_can_be_quoted(read):
+    assert "quotes around its numbers" in said(read, priced("time,price", "{s},{p}").replace(".", ","))
+    assert rows(read(priced("time,price", '{s},"{p}"').replace(".", ","))) == WINTER.expected

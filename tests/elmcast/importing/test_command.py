@@ -1,6 +1,8 @@
 """`elmcast import` itself, which needs no Prefect server."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -65,3 +67,12 @@ def test_hourly_prices_in_quarter_rows_can_be_forecast(run, tmp_path):
     run(days.text("time,price", lambda s, _, p: f"{s},{'-' if s.minute else p}"), "--market", "DE-LU")
     result = elmcast.forecast(stored(tmp_path), "naive", market="DE-LU")
     assert list(result["forecast"]) == days.prices[-96::4]
+
+
+def test_the_manual_s_files_are_read_as_it_says(run):
+    page = (Path(__file__).parents[3] / "docs" / "import.md").read_text(encoding="utf-8")
+    prices, with_load, vintages = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    [notes] = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
+    assert run(prices, "--market", "DE-LU", "--dry-run").stderr.startswith(notes)
+    assert "Covariate values read: 2." in run(with_load, "--market", "DE-LU").stderr
+    assert "Covariate values read: 3." in run(vintages, "--market", "DE-LU").stderr

@@ -83,3 +83,9 @@ def test_a_table_of_vintages_needs_no_price_column(read):
     nuclear = reading.covariates.query("name == 'nuclear'")
     assert len(nuclear) == 48 and not nuclear["assumed"].any()
     assert (nuclear["value"] == nuclear["available_at"].dt.day * 100 + nuclear["start"].dt.hour).all()
+
+
+def test_another_market_s_price_with_its_time_of_issue_can_be_a_covariate(read):
+    lines = (f"2024-01-15T{hour:02}:00Z,2024-01-14T10:10Z,{hour}" for hour in range(24))
+    reading = read("\n".join(["time,available_at,CH price", *lines]), covariates=("CH price",)).reading
+    assert reading.prices.empty and list(reading.covariates["value"]) == list(range(24))

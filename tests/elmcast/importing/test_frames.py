@@ -2,15 +2,18 @@
 
 import io
 import warnings
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import elmcast
 from elmcast.importing.frames import read_frame
-from tests.support import simulated_frame
+from tests.support import MINUTES, NEAR_CLOCK_CHANGES, ZONES, simulated_frame
 
 BERLIN = "Europe/Berlin"
 # Across the autumn change of the clocks.
@@ -146,3 +149,15 @@ def test_vintages_may_be_text_on_the_clock_of_timezone():
 def test_a_refusal_says_what_was_found(data, message):
     with pytest.raises(elmcast.ElmcastError, match=message):
         elmcast.forecast(data, "naive")
+
+
+@given(NEAR_CLOCK_CHANGES, ZONES, MINUTES, st.sampled_from(["naive", "text", "sparse"]))
+def test_a_frame_s_intervals_survive_any_spelling_and_clock_change(day, zone, minutes, spelling):
+    frame = simulated_frame(str(day - timedelta(days=1)), str(day + timedelta(days=1)), zone, minutes)
+    given_as = {
+        "naive": lambda: frame.tz_localize(None),
+        "text": lambda: through_csv(frame, index_col=0),
+        "sparse": lambda: frame.asfreq("5min"),
+    }
+    prices = read_frame(given_as[spelling](), timezone=zone).history.prices
+    assert list(prices["start"]) == list(frame.index) and set(prices["minutes"]) == {minutes}
