@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from elmcast.engine.planning import History
-from elmcast.markets.market import Market
+from elmcast.markets.market import EarlierAuction, Market
 from elmcast.markets.weather_points import WeatherSeries, weather_series
 from elmcast.series.clock import day_start, now
 from elmcast.series.grid import MAX_LEAD_DAYS
@@ -31,6 +31,14 @@ def read_history(store: Store, market: Market, last: date | None = None) -> Hist
     return History(market, store.read_prices(market, None, last), covariates, as_of=moment, notes=notes)
 
 
+def covariate_names(store: Store, market: Market) -> list[str]:
+    """Those that `read_history` would give, found without reading the weather."""
+    weather = filter(Weather(store.files).has, market_weather(store, market))
+    return sorted(
+        {*_operator_covariates(store, market)["name"].unique(), *(one.covariate for one in weather)}
+    )
+
+
 def _operator_covariates(store: Store, market: Market, end: pd.Timestamp | None = None) -> pd.DataFrame:
     """All covariates but the weather: the market's own, and the prices of its earlier auctions."""
     own = without_hindsight(store.covariates.current.read(market.name, None, end), market)
@@ -42,14 +50,19 @@ def market_weather(store: Store, market: Market) -> list[WeatherSeries]:
     return weather_series(market, store.settings.weather_points) if store.settings.weather else []
 
 
+def market_auctions(store: Store, market: Market) -> tuple[EarlierAuction, ...]:
+    """Its earlier auctions, but for any whose name the user has given to a market of their own."""
+    return tuple(
+        auction
+        for auction in market.earlier_auctions
+        if auction.source or auction.name not in store.own_markets()
+    )
+
+
 def _earlier_auctions(store: Store, market: Market, end: pd.Timestamp | None) -> Iterator[pd.DataFrame]:
     """Those that are markets of their own. The others are stored among the market's covariates."""
-    for auction in market.earlier_auctions:
-        # A user's own market of that name may be anything.
-        if auction.source or auction.name in store.own_markets():
-            continue
-        prices = store.prices.current.read(auction.name, None, end)
-        if len(prices):
+    for auction in market_auctions(store, market):
+        if not auction.source and len(prices := store.prices.current.read(auction.name, None, end)):
             yield auction_covariate(auction, prices, store.downloads.arrivals(auction.name), market)
 
 

@@ -1,7 +1,7 @@
 """Downloads into a store: the library's policy, given the store's tables, settings and shared limits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -16,7 +16,7 @@ from elmcast.sources.reading import Reading
 from elmcast.sources.session import Session
 from elmcast.sources.weather.downloading import HISTORY, WeatherDownloader
 from elmcast.sources.weather.open_meteo import Service
-from storage.history import market_weather
+from storage.history import market_auctions, market_weather
 from storage.settings import Settings
 from storage.store import Store
 from storage.weather import Weather
@@ -41,10 +41,11 @@ def download_inputs(
         return answers
     if priced := session.archive.complete_days(market):
         first = max(first, min(priced))
-        download_covariates(session, market, first, last)
-        _download_weather(
-            store, session, market, max(first, forecasts_from - HISTORY) if forecasts_from else first, last
+        download_covariates(
+            session, replace(market, earlier_auctions=market_auctions(store, market)), first, last
         )
+        weather_from = max(first, forecasts_from - HISTORY) if forecasts_from else first
+        _download_weather(store, session, market, weather_from, last)
     return answers
 
 

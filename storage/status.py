@@ -14,7 +14,7 @@ from elmcast.series.vintages import describe_covariates
 from elmcast.sources.base import Source
 from elmcast.sources.registry import all_sources, get_source
 from elmcast.sources.weather import open_meteo
-from storage.history import market_weather, read_history
+from storage.history import covariate_names, market_weather
 from storage.store import Store
 
 _COUNTS = ["prices", "gaps", "stale_days", "forecasts"]
@@ -80,19 +80,19 @@ def market_status(store: Store) -> pd.DataFrame:
 
 
 def _describe(store: Store, market: Market) -> dict[str, Any]:
-    history, entries = read_history(store, market), store.forecasts.entries(market.name)
-    prices, quality = clean(history.prices, market.timezone)
+    entries = store.forecasts.entries(market.name)
+    prices, quality = clean(store.read_prices(market), market.timezone)
     if prices.empty:
         return {"prices": 0}
     return {
         "first": market.day_of(prices["start"].iloc[0]),
-        "last": history.last_day,
+        "last": market.day_of(prices["start"].iloc[-1]),
         "prices": quality.rows,
         "resolution": " ".join(map(str, quality.resolutions)),
         "gaps": quality.gaps,
         "stale_days": days_stale(market, prices, now()),
         "sources": " ".join(prices["source"].unique()),
-        "covariates": describe_covariates(sorted(history.covariates["name"].unique())),
+        "covariates": describe_covariates(covariate_names(store, market)),
         "forecasts": len(entries),
         "last_forecast": max((entry.day for entry in entries), default=None),
     }

@@ -32,10 +32,14 @@ class Weather:
 
     def read(self, series: WeatherSeries, end: pd.Timestamp | None = None) -> pd.DataFrame:
         """The vintages of the hours before `end`, sorted by `start` and then `available_at`."""
-        years = map(int, partition_values(self._files, f"weather/{_partition(series)}", "year"))
-        tables = [self._read_year(series, year) for year in years if end is None or year <= end.year]
+        years = [year for year in self._years(series) if end is None or year <= end.year]
+        tables = [self._read_year(series, year) for year in years]
         rows = pa.concat_tables([_SCHEMA.empty_table(), *tables]).to_pandas(use_threads=False)
         return rows if end is None else rows.iloc[: rows["start"].searchsorted(end)]
+
+    def has(self, series: WeatherSeries) -> bool:
+        """Whether any of it is stored."""
+        return bool(self._years(series))
 
     def checks(self, series: WeatherSeries) -> dict[date, tuple[pd.Timestamp, bool]]:
         """For each UTC day: when past runs were last asked for, and whether there were any."""
@@ -99,6 +103,9 @@ class Weather:
             repeats = (start[1:] == start[:-1]) & (available_at[1:] == available_at[:-1])
             if len(both) - repeats.sum() > len(old):
                 self._files.write_table(_path(series, year), both.filter(np.append(True, ~repeats)))
+
+    def _years(self, series: WeatherSeries) -> list[int]:
+        return [int(year) for year in partition_values(self._files, f"weather/{_partition(series)}", "year")]
 
     def _read_year(self, series: WeatherSeries, year: int) -> pa.Table:
         table = self._files.read_arrow(_path(series, year))

@@ -148,25 +148,25 @@ class HttpClient:
     def _retrying(
         self, host: Host, address: str, url: str, headers: dict[str, str], cost: float
     ) -> Reply | Failure:
-        attempts, spent = 0, 0.0
+        self._await_turn(host, address, cost)
+        attempts, give_up_at = 0, self._clock() + self._patience
         while True:
-            self._await_turn(host, address, cost)
-            started = self._clock()
             reply = self._transport.get(url, headers, self.settings.timeout, bool(host.key_setting))
             outcome = self._judged(host, reply) if isinstance(reply, Reply) else reply
             if isinstance(outcome, Reply) or not outcome.retry:
                 return outcome
             attempts += 1
             pause = min(self.settings.backoff * 2 ** (attempts - 1), MAX_RETRY_AFTER)
-            spent += self._clock() - started + pause
-            if attempts > self.settings.retries or spent >= self._patience:
+            told_to_wait = reply.retry_after if isinstance(reply, Reply) else 0
+            if told_to_wait:
+                self._limits.hold(self._allowance(host), max(pause, told_to_wait))
+            if attempts > self.settings.retries or self._clock() + max(pause, told_to_wait) >= give_up_at:
                 tries = f" ({attempts} attempts). Try again later" if attempts > 1 else ""
                 return replace(outcome, reason=outcome.reason + tries)
             _LOG.info("%s %s. Trying again.", redact(address), outcome.reason)
-            if isinstance(reply, Reply) and reply.retry_after:
-                self._limits.hold(self._allowance(host), max(pause, reply.retry_after))
-            elif pause:
+            if pause and not told_to_wait:
                 self._sleep(pause)
+            self._await_turn(host, address, cost)
 
     def _await_turn(self, host: Host, address: str, cost: float) -> None:
         wait = self.reserve(host, cost)

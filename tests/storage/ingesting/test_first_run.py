@@ -3,6 +3,7 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 import pytest
@@ -22,6 +23,12 @@ SECONDS_A_REPLY = 0.5
 BURSTS, REFILL = {"/price": 2, "/public_power_forecast": 4}, 30
 
 
+@cache
+def prices_until(last):
+    (reply,) = writers.energy_charts_files(simulated_prices(SINCE, last, "Europe/Brussels", 60)).values()
+    return reply
+
+
 class Services:
     """Covariates have values only on the last days: it is the span that decides the number of requests."""
 
@@ -29,9 +36,8 @@ class Services:
         self.clock, self.refused, self._buckets, self._lock = clock, 0, {}, threading.Lock()
         self.weather = OpenMeteoSite(self._recent_weather, clock).serve(server)
         for name in (*markets, "CH"):
-            prices = simulated_prices(SINCE, TOMORROW if name == "CH" else TODAY, "Europe/Brussels", 60)
             recent = invented(name, TODAY - timedelta(days=15), TODAY)
-            server.add_files(writers.energy_charts_files(prices, name))
+            server.add_files({f"price_{name}_all.json": prices_until(TOMORROW if name == "CH" else TODAY)})
             server.add_files(writers.energy_charts_forecast_files(recent[-96:], name[:2].lower()))
             if name == "ES":
                 server.add_files(writers.omie_files(recent))

@@ -11,7 +11,7 @@ from elmcast.series.simulated import simulated_prices
 from elmcast.sources.reading import Reading
 from storage import history
 from storage.history import WEATHER_DOWN, read_history
-from storage.status import market_list, source_list
+from storage.status import market_list, market_status, source_list
 from storage.weather import Weather
 from tests.elmcast.sources import loopback
 from tests.elmcast.sources.support import KEY, utc
@@ -121,6 +121,7 @@ def test_markets_share_their_points(tmp_path, server, clock, site):
     weather_requests(server)
     assert live_run(store, clock, "AEMO-VIC1").covariates["name"].nunique() == 6
     assert {query["latitude"] for query in weather_requests(server)} == {"-36.00"}
+    assert list(market_status(store)["covariates"]) == ["weather (6)"] * 2
     assert pd.read_parquet(tmp_path / "weather")["point"].nunique() == 3
 
 
@@ -129,6 +130,7 @@ def test_markets_share_their_points(tmp_path, server, clock, site):
     [
         loopback.status(503, b'{"error":true,"reason":"The service is overloaded"}'),
         loopback.status(429, b'{"error":true,"reason":"Daily API request limit exceeded."}'),
+        loopback.too_many_requests(100),
         loopback.status(400, b'{"error":true,"reason":"No data is available for this location"}'),
         loopback.status(200, b'[{"latitude":Unexpected error while streaming data: timeout'),
         loopback.web_page(),
