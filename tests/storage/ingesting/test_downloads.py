@@ -92,9 +92,8 @@ def test_each_of_nyisos_files_stays_a_vintage_of_its_own(store, server):
         (["09:40"], [f"{EVE} 11:45", "2026-07-17 08:30"], ("14 11:45", False)),
     ],
 )
-@pytest.mark.parametrize("auction", ["CH", "EXAA"])
 def test_an_earlier_auction_counts_from_when_it_could_be_had(
-    tmp_path, store, server, auction, before, after, expected
+    tmp_path, store, server, before, after, expected
 ):
     """It is asked for in vain at the times `before`, and found at those `after`. Bids close at 10:00 UTC."""
     store = store_at(tmp_path, server, f'{SETTINGS}entsoe_key = "{KEY}"')
@@ -104,7 +103,7 @@ def test_an_earlier_auction_counts_from_when_it_could_be_had(
     server.add_files(writers.entsoe_exaa_files(invented("DE-LU", EVE, DAY).assign(price=70.0)))
     for moment in after:
         run_at(moment, store)
-    assert vintages(store, f"auction:{auction}") == [(*expected, 70)]
+    assert vintages(store, "auction:CH") == vintages(store, "auction:EXAA") == [(*expected, 70)]
 
 
 def test_imported_swiss_prices_serve_the_later_auctions_only(store):

@@ -130,7 +130,7 @@ def test_markets_share_their_points(tmp_path, server, clock, site):
     [
         loopback.status(503, b'{"error":true,"reason":"The service is overloaded"}'),
         loopback.status(429, b'{"error":true,"reason":"Daily API request limit exceeded."}'),
-        loopback.too_many_requests(100),
+        loopback.too_many_requests(20),
         loopback.status(400, b'{"error":true,"reason":"No data is available for this location"}'),
         loopback.status(200, b'[{"latitude":Unexpected error while streaming data: timeout'),
         loopback.web_page(),
