@@ -96,7 +96,7 @@ def withdraw(
     session: Session,
     market: MarketArgument,
     name: Annotated[
-        str | None, typer.Argument(metavar="[IMPORT]", help="An id or file name from `elmcast imports`.")
+        str | None, typer.Argument(metavar="IMPORT", help="An id or file name from `elmcast imports`.")
     ] = None,
     first: Annotated[
         date | None, day_option("--from", "Instead of an import: the first day whose prices to set aside.")
