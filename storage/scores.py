@@ -82,7 +82,8 @@ def _rescored(store: Store, market: Market, tables: list[_ScoreTable]) -> list[_
     if entries:
         prices = store.read_prices(market, min(entry.day for entry in entries) - _NAIVE_REACH)
     fingerprints = _fingerprints(market, entries, prices)
-    unchanged, changed = [], []
+    unchanged: list[date] = []
+    changed: list[date] = []
     for day, fingerprint in fingerprints.items():
         same = all(table.fingerprints.get(day) == fingerprint for table in tables)
         (unchanged if same else changed).append(date.fromisoformat(day))

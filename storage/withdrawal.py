@@ -42,10 +42,9 @@ def withdraw_import(store: Store, market: Market, name: str) -> Withdrawal:
         def of_import(journal: pd.DataFrame) -> np.ndarray:
             return (journal["import_id"] == record.id).to_numpy()
 
-        if record.journaled:
-            prices = covariates = of_import
-        else:
-            prices, covariates = _choose_by_content(store, market, record, records)
+        prices, covariates = (
+            (of_import, of_import) if record.journaled else _choose_by_content(store, market, record, records)
+        )
         done = Withdrawal(
             store.prices.withdraw(market, prices), store.covariates.withdraw(market, covariates)
         )

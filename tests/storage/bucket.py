@@ -32,8 +32,8 @@ class Bucket:
 
     def __init__(self):
         self.manner, self.statuses = "aws", Counter()
-        # A barrier at which the next conditional writes wait for each other, so that they truly race.
-        self.race = None
+        # A barrier at which the next writes wait for each other, so that they truly race.
+        self.race, self.race_statuses = None, []
         self._moto, self._one_at_a_time = create_backend_app("s3"), threading.Lock()
         self._server = make_server("127.0.0.1", 0, self._answer, threaded=True, request_handler=_Quiet)
         self.url = f"http://127.0.0.1:{self._server.server_port}"
@@ -46,12 +46,15 @@ class Bucket:
     def _answer(self, environ, start_response):
         request = Request(environ)
         conditional = request.method == "PUT" and (request.if_match or request.if_none_match)
-        if conditional and (race := self.race):
+        race = self.race if request.method == "PUT" else None
+        if race:
             race.wait(60)
             self.race = None
         # A real service judges a condition and writes in one step. Moto does not.
         with self._one_at_a_time:
             reply = self._conditional_write(request) if conditional else self._forward(request)
+            if race:
+                self.race_statuses.append(reply.status_code)
         return reply(environ, start_response)
 
     def _conditional_write(self, request):

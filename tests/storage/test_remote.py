@@ -44,6 +44,7 @@ def bucket():
 def home(bucket):
     bucket.manner = "aws"
     bucket.statuses.clear()
+    bucket.race_statuses.clear()
     return f"s3://contended/{uuid.uuid4().hex}"
 
 
@@ -82,13 +83,15 @@ def abandon_lock(home, name):
     ],
 )
 def test_two_processes_lose_no_row(bucket, home, two_processes, manner, refusal, expired_lock):
+    # So that the first write of each process is to the lock.
+    Files(home).write_json("format.json", {"format": 1})
     if expired_lock:
         abandon_lock(home, MARKET.name)
     # Both find the lock absent or expired before either's attempt to take it is answered.
     bucket.manner, bucket.race = manner, threading.Barrier(2)
     list(two_processes.map(add_one_by_one, [home, home], [PRICES[::2], PRICES[1::2]]))
     assert list(Store(home).read_prices(MARKET)["price"]) == list(PRICES["price"])
-    assert bucket.statuses[412]
+    assert sorted(bucket.race_statuses) == [200, 412]
     assert bucket.statuses[refusal]
 
 
