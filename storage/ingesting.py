@@ -41,9 +41,8 @@ def download_inputs(
         return answers
     if priced := session.archive.complete_days(market):
         first = max(first, min(priced))
-        download_covariates(
-            session, replace(market, earlier_auctions=market_auctions(store, market)), first, last
-        )
+        auctions = market_auctions(store, market)
+        download_covariates(session, replace(market, earlier_auctions=auctions), first, last)
         weather_from = max(first, forecasts_from - HISTORY) if forecasts_from else first
         _download_weather(store, session, market, weather_from, last)
     return answers

@@ -22,6 +22,8 @@ __all__ = ["Download", "Piece", "RawFile", "Source", "SourceUnavailable", "Statu
 
 
 class Status(Enum):
+    """What a source said of a piece."""
+
     OK = "ok"
     NOT_PUBLISHED = "not published yet"
     TOO_OLD = "too old for this source"
@@ -40,6 +42,8 @@ class Piece:
 
 @dataclass(frozen=True)
 class RawFile:
+    """A reply as it came."""
+
     name: str
     content: bytes = field(repr=False)
 

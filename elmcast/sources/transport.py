@@ -27,6 +27,8 @@ class SourceUnavailable(SourceError):
 
 @dataclass(frozen=True)
 class Reply:
+    """A response with its whole body."""
+
     status: int
     content: bytes = field(repr=False)
     # The seconds that its Retry-After header asks for.
