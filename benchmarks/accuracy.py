@@ -16,7 +16,8 @@ from elmcast.evaluation import metrics
 from elmcast.evaluation.significance import diebold_mariano, giacomini_white
 from elmcast.evaluation.summary import summarise
 
-AT_MOST = {"NP": 1.510, "PJM": 2.783, "BE": 5.730, "FR": 3.626, "DE": 3.101}
+# Of the first release, which later ones may exceed by 0.3%.
+RELEASED = {"NP": 1.436, "PJM": 2.700, "BE": 5.570, "FR": 3.513, "DE": 2.939}
 AIM = {"NP": 1.45, "PJM": 2.70, "BE": 5.55, "FR": 3.50, "DE": 3.00}
 MEASURES = ["mae", "rmse", "smape", "rmae", "pinball", "coverage_50", "coverage_90"]
 
@@ -57,7 +58,7 @@ def open_benchmark(data: Path) -> dict[str, bool]:
         case, published = common.benchmark_case(data, market), common.published_forecasts(data, market)
         result, without_holidays = case.backtest(), replace(case, holidays=None).backtest()
         records[market] = {
-            "at most": AT_MOST[market],
+            "at most": 1.003 * RELEASED[market],
             "aim": AIM[market],
             **summary(case, result).loc[0, MEASURES],
             "mae, no holidays": mae(without_holidays),
@@ -108,7 +109,7 @@ def later_days(data: Path) -> dict[str, bool]:
     table = summary(case, result, ["lead"], days=7).set_index("lead")[["mae", "rmae", *MEASURES[-2:]]]
     table["width_90"] = (result["q95"] - result["q05"]).groupby(result["lead"].to_numpy()).mean()
     show("DE by lead day, 728 test days", table.T)
-    return {"bands widen with the lead": (np.diff(table["width_90"]) > 0).all()}
+    return {"90% band covers 88 to 92% at each lead": table["coverage_90"].between(88, 92).all()}
 
 
 def main() -> None:

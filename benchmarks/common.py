@@ -1,6 +1,9 @@
 """The data that the model's benchmarks run on, and how they print."""
 
 import argparse
+import json
+import subprocess
+import sys
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -94,6 +97,13 @@ def has_series(data: Path) -> bool:
     if not found:
         print(f"\nSkipped the markets with prices only: their files are not under {data}.")
     return found
+
+
+def run_command(home: str, *words: object) -> list[dict]:
+    """The records that `elmcast WORDS` prints, offline, on the store at `home`."""
+    program = Path(sys.executable).with_name("elmcast")
+    command = [program, *map(str, words), "--home", home, "--offline", "--format", "json"]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
 
 
 def mae(result: pd.DataFrame) -> float:

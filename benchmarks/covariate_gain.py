@@ -1,29 +1,19 @@
 """What covariates gain from end to end: `elmcast import` with and without them, then `elmcast backtest`."""
 
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.common import arguments, benchmark_case, show
-
-ELMCAST = str(Path(sys.executable).with_name("elmcast"))
-
-
-def elmcast(home: str, *words: object) -> list[dict]:
-    command = [ELMCAST, *map(str, words), "--home", home, "--offline", "--format", "json"]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+from benchmarks.common import arguments, benchmark_case, run_command, show
 
 
 def before_and_after(market: str, first: object, last: object, prices: list, covariates: list) -> dict:
     errors = {}
     with tempfile.TemporaryDirectory() as home:
         for name, files in (("prices only", prices), ("with covariates", covariates)):
-            elmcast(home, "import", *files, "--market", market)
-            errors[name] = elmcast(home, "backtest", market, "--from", first, "--to", last)[0]["mae"]
+            run_command(home, "import", *files, "--market", market)
+            errors[name] = run_command(home, "backtest", market, "--from", first, "--to", last)[0]["mae"]
     return errors
 
 

@@ -37,6 +37,7 @@ def twice_as_long(case: Case) -> Case:
 
 WORK = {
     "lear": lambda case: replace(case, days=LEAR_DAYS).backtest(model="lear", workers=1),
+    "forecast by lear": lambda case: forecast_last_day(case, model="lear", workers=1),
     "backtest": lambda case: case.backtest(workers=1),
     "backtest, all cores": lambda case: case.backtest(),
     "backtest of 73 days": lambda case: replace(case, days=73).backtest(workers=1),

@@ -1,4 +1,8 @@
-"""Quantiles from the ensemble's own out-of-sample errors. Arrays have a row an origin and a column a slot."""
+"""Quantiles from the ensemble's own out-of-sample errors. Arrays have a row an origin and a column a slot.
+
+The constants are empirical. They were tuned with one setting for all markets, on days before the test periods
+of docs/accuracy.md; docs/model.md says on which.
+"""
 
 from collections.abc import Sequence
 
@@ -12,10 +16,21 @@ _SIDES = np.sign(np.array(QUANTILES) - 0.5)
 # The quantiles of a Laplace distribution of unit mean size, which stand in for the errors not yet made.
 _PRIOR = -_SIDES * np.log(1 - 2 * np.abs(np.array(QUANTILES) - 0.5))
 _FEW_DAYS = 3
-_LEAST_GROWTH = 1.005
+# Errors above this many spreads are compressed, or one spike would hold the bands open for months.
 _SPIKE_SPREADS = 3
 # The first move after flat prices is any number of usual errors.
 _MOST_USUAL_ERRORS = 20
+# In spreads. It keeps sizes above zero.
+_LEAST_SIZE = 1e-3
+
+# Half-lives in days: of the last days' size, the last months', and of what counts as usual.
+_FAST_DAYS, _SLOW_DAYS, _USUAL_DAYS = 4, 60, 30
+_FAST_SHARE = 0.7
+# The share of the members' disagreement that is taken from the whole day, and not from the slot.
+_WHOLE_DAY_SHARE = 0.4
+# A size is multiplied by powers of how unusual the disagreement and the forecast are.
+_DISAGREEMENT_SHARE, _DISAGREEMENT_POWER, _MOST_DISAGREEMENT = 0.8, 0.35, 10
+_EXTREMITY_POWER = 0.45
 
 
 def expected_size(
@@ -25,14 +40,19 @@ def expected_size(
 
     `errors` are NaN where unscored; `extremity` is the forecast's distance from recent prices, in `spread`s.
     """
-    # Left whole, the error of one spike would hold the bands open for months.
-    tamed = _SPIKE_SPREADS * spread * np.arcsinh(np.abs(errors) / (_SPIKE_SPREADS * spread))
-    recent = behind(_recent_size(tamed), lead)
-    recent = np.where(np.isnan(recent), spread / 2, recent) + 1e-3 * spread
-    disagreement = 0.6 * disagreement + 0.4 * day_mean(disagreement) + 1e-3 * spread
-    doubt = (disagreement / behind(_recent_size(disagreement), lead)).clip(max=10)
-    steepness = np.hypot(1, extremity)
-    return recent * (0.2 + 0.8 * doubt) ** 0.35 * (steepness / behind(smoothed(steepness, 30), lead)) ** 0.45
+    spike = _SPIKE_SPREADS * spread
+    compressed = spike * np.arcsinh(np.abs(errors) / spike)
+    recent = behind(_recent_size(compressed), lead)
+    recent = np.where(np.isnan(recent), spread / 2, recent) + _LEAST_SIZE * spread
+
+    disagreement = _mixed(day_mean(disagreement), disagreement, _WHOLE_DAY_SHARE) + _LEAST_SIZE * spread
+    relative = (disagreement / behind(_recent_size(disagreement), lead)).clip(max=_MOST_DISAGREEMENT)
+    for_disagreement = _mixed(relative, 1, _DISAGREEMENT_SHARE) ** _DISAGREEMENT_POWER
+
+    # The slope of sinh, by which an error on the members' scale becomes one in prices.
+    slope = np.hypot(1, extremity)
+    for_extremity = (slope / behind(smoothed(slope, _USUAL_DAYS), lead)) ** _EXTREMITY_POWER
+    return recent * for_disagreement * for_extremity
 
 
 def quantile_offsets(errors: np.ndarray, size: np.ndarray, origins: Sequence[int], lead: int) -> np.ndarray:
@@ -46,27 +66,17 @@ def quantile_offsets(errors: np.ndarray, size: np.ndarray, origins: Sequence[int
         past = past[~np.isnan(past)]
         days = past.size / errors.shape[1]
         # A few days' errors seldom hold the worst to come.
-        caution = 1 + _FEW_DAYS * (1 / max(days, _FEW_DAYS) - 1 / CALIBRATION_DAYS)
-        quantiles[position] = caution * (np.quantile(past, QUANTILES) if days >= _FEW_DAYS else _PRIOR)
+        inflation = 1 + _FEW_DAYS * (1 / max(days, _FEW_DAYS) - 1 / CALIBRATION_DAYS)
+        quantiles[position] = inflation * (np.quantile(past, QUANTILES) if days >= _FEW_DAYS else _PRIOR)
     return size[origins, :, None] * _SIDES * np.maximum(_SIDES * quantiles, 0)
-
-
-def widening(offsets: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """One origin's (leads, slots, quantiles), stretched so that knowing less never narrows the outer band.
-
-    A later day knows less than an earlier one, unless `known` (covariates, leads) gives it one more.
-    """
-    widths = (offsets[..., -1] - offsets[..., 0]).mean(axis=1)
-    stretched = widths.copy()
-    for lead in range(1, len(widths)):
-        better_informed = (known[:, :lead] >= known[:, [lead]]).all(axis=0)
-        least = _LEAST_GROWTH * stretched[:lead][better_informed].max(initial=0)
-        stretched[lead] = max(widths[lead], least)
-    return offsets * np.divide(stretched, widths, out=np.ones_like(widths), where=widths > 0)[:, None, None]
 
 
 def _recent_size(sizes: np.ndarray) -> np.ndarray:
     """Each slot's usual share of a day's size, times a blend of the last days' and the last months'."""
     daily = known_day_mean(sizes)
-    share = (smoothed(sizes, 30) + 1e-12) / (smoothed(daily, 30) + 1e-12)
-    return share * (0.7 * smoothed(daily, 4) + 0.3 * smoothed(daily, 60))
+    share = (smoothed(sizes, _USUAL_DAYS) + 1e-12) / (smoothed(daily, _USUAL_DAYS) + 1e-12)
+    return share * _mixed(smoothed(daily, _FAST_DAYS), smoothed(daily, _SLOW_DAYS), _FAST_SHARE)
+
+
+def _mixed(first: np.ndarray, second: np.ndarray | float, first_share: float) -> np.ndarray:
+    return first_share * first + (1 - first_share) * second

@@ -5,13 +5,17 @@ from itertools import compress
 
 import numpy as np
 
-from elmcast.models.ensemble.covariates import normal_equations
+from elmcast.models.ensemble.covariates import bounded, normal_equations
 from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import behind, smoothed
 from elmcast.models.ensemble.segments import Window
 from elmcast.series.covariate_grid import CovariateGrid
 
-X = {"most": 4, "fam": 1, "fridge": 1.0}
+_MOST_INPUTS = 6
+# Neighbouring weather points are nearly copies, so each gets this share of its own variance as a ridge.
+_FAMILY_RIDGE = 0.01
+# Added to weights, so that a sum of useless covariates still has shares.
+_TINY = 1e-12
 # A sum stands while the covariates that carry this share of its weight are there.
 _LEAST_SHARE = 0.75
 
@@ -27,23 +31,17 @@ class Sums:
         """From how the covariates' daily changes explained the prices' on the days before the segment."""
         covariates = window.grid.covariates
         weights = np.eye(len(covariates.names))
-        if len(weights) <= X["most"]:
+        if len(weights) <= _MOST_INPUTS:
             return cls(weights)
         prices = window.grid.coarsened(60).prices[: window.start]
         scale = LocalScale.of(prices, 28)
         price_changes = scale.apply(prices) - scale.apply(behind(prices, 1))
         values = _standardised(covariates.history[:, : window.start], window)
-        changes = np.nan_to_num(values - np.stack([behind(each, 1) for each in values])).clip(-6, 6)
+        changes = bounded(np.diff(values, axis=1, prepend=values[:, :1]))
         gram, moment = normal_equations(changes, price_changes)
-        if X["fam"]:
-            families = [name.rpartition(":")[0] if name.count(":") > 1 else name for name in covariates.names]
-            slopes = np.linalg.solve(gram + X["fridge"] * 0.01 * np.diag(np.diag(gram)), moment)
-            weights = np.array([np.equal(families, family) for family in dict.fromkeys(families)]) * 1.0
-            several = weights.sum(axis=1) > 1
-            weights[several] *= slopes + 1e-12
-            weights /= np.abs(weights).sum(axis=1, keepdims=True)
-        if len(weights) > X["most"]:
-            weights = _few(weights @ gram @ weights.T, weights @ moment) @ weights
+        weights = _by_family(covariates.names, gram, moment)
+        if len(weights) > _MOST_INPUTS:
+            weights = _most_telling(weights @ gram @ weights.T, weights @ moment) @ weights
         return cls(weights)
 
     def lacking(self, public: np.ndarray) -> np.ndarray:
@@ -85,7 +83,16 @@ def _standardised(values: np.ndarray, window: Window) -> np.ndarray:
     return np.ascontiguousarray(((values.T - mean) / deviation).T, "f4")
 
 
-def _few(gram: np.ndarray, moment: np.ndarray) -> np.ndarray:
+def _by_family(names: tuple[str, ...], gram: np.ndarray, moment: np.ndarray) -> np.ndarray:
+    """Weights that sum `weather:wind:A` and `weather:wind:B`, and leave shorter names as they are."""
+    families = np.array([name.rpartition(":")[0] if name.count(":") > 1 else name for name in names])
+    weights = (np.unique(families)[:, None] == families).astype(float)
+    slopes = np.linalg.solve(gram + _FAMILY_RIDGE * np.diag(np.diag(gram)), moment)
+    weights[weights.sum(axis=1) > 1] *= slopes + _TINY
+    return weights / np.abs(weights).sum(axis=1, keepdims=True)
+
+
+def _most_telling(gram: np.ndarray, moment: np.ndarray) -> np.ndarray:
     """Weights that keep the most telling inputs of a regression as they are, and sum the rest."""
 
     def explained(chosen: list[int]) -> float:
@@ -93,8 +100,8 @@ def _few(gram: np.ndarray, moment: np.ndarray) -> np.ndarray:
 
     best: list[int] = []
     rest = list(range(len(moment)))
-    while len(best) < X["most"] - 1:
+    while len(best) < _MOST_INPUTS - 1:
         best.append(rest.pop(int(np.argmax([explained([*best, other]) for other in rest]))))
-    total = np.linalg.solve(gram, moment) + 1e-12
+    total = np.linalg.solve(gram, moment) + _TINY
     total[best] = 0
     return np.vstack([np.eye(len(moment))[best], total / np.abs(total).sum()])

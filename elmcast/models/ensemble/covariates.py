@@ -56,6 +56,10 @@ class Covariate:
         """The day that lies `days` before the origin."""
         return self.apply(behind(self.history, days))
 
+    def eve(self) -> np.ndarray:
+        """The day before the target, beyond the first lead day. Weather often comes a day early or late."""
+        return self.apply(self.expected[:, -2])
+
     def change(self) -> np.ndarray:
         """From the last priced day to the target."""
         return self.gap(self.target_day, behind(self.history, 1))
@@ -74,11 +78,16 @@ class Covariate:
 def expected_days(history: np.ndarray, outlook: np.ndarray) -> np.ndarray:
     """What each origin expects of the days up to its target, from the (origins, lead, hours) `outlook`.
 
-    A row whose target had no vintage yet takes the history's values, so that it can still be learnt from.
+    A row whose target had no vintage yet takes the first that came, so that it can still be learnt from.
     """
-    lead = outlook.shape[1]
-    outcome = np.stack([ahead(history, days) for days in range(lead)], axis=1)
-    return np.where(np.isnan(outlook[:, -1:]), outcome, outlook)
+    days_expected = []
+    for days in range(outlook.shape[1]):
+        first_to_come = ahead(history, days)
+        for shorter in range(days + 1):
+            earlier = ahead(outlook[:, shorter], days - shorter)
+            first_to_come = np.where(np.isnan(earlier), first_to_come, earlier)
+        days_expected.append(first_to_come)
+    return np.where(np.isnan(outlook[:, -1:]), np.stack(days_expected, axis=1), outlook)
 
 
 def combined(covariates: list[Covariate], price_changes: np.ndarray) -> dict[str, Covariate]:
@@ -108,6 +117,24 @@ def combined(covariates: list[Covariate], price_changes: np.ndarray) -> dict[str
     if (real := variances > 1e-4).sum() > 1:
         weights["contrast"] = directions[:, real][:, 0]
     return {name: Covariate.of(history @ each, expected @ each) for name, each in weights.items()}
+
+
+def correlation(covariates: list[Covariate], price_changes: np.ndarray) -> float:
+    """The multiple correlation of their changes with the prices', beyond what the weekday explains.
+
+    It is 1 while too few days have any of them to tell.
+    """
+    days = len(price_changes)
+    held = np.flatnonzero(~np.all([each.missing()[:days, 0] for each in covariates], axis=0))
+    if len(held) < 2 * _FEWEST_WHOLE_DAYS:
+        return 1.0
+    changes = np.stack([*(each.change()[held] for each in covariates), price_changes[held]])
+    for weekday in np.unique(held % 7):
+        alike = held % 7 == weekday
+        changes[:, alike] -= changes[:, alike].mean(axis=1, keepdims=True)
+    gram, moment = normal_equations(changes[:-1], changes[-1])
+    explained = moment @ np.linalg.solve(gram, moment)
+    return float(np.sqrt(explained / ((changes[-1] ** 2).sum() + 1e-12)))
 
 
 def normal_equations(changes: np.ndarray, price_changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

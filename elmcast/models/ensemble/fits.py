@@ -25,8 +25,10 @@ class Fit:
     @property
     def label(self) -> str:
         rows = [self.window.calibration_start + row + self.lead - 1 for row in self.rows.values()]
-        days = " to ".join(str(self.window.grid.day(row)) for row in sorted({rows[0], rows[-1]}))
-        return f"day {self.lead}, {days}"
+        days = (
+            f", {self.window.grid.day(rows[0])} to {self.window.grid.day(rows[-1])}" if len(rows) > 1 else ""
+        )
+        return f"day {self.lead}{days}"
 
     def prices_only(self) -> Window:
         grid = self.window.grid

@@ -155,6 +155,8 @@ def _covariate_inputs(examples: Examples) -> list[np.ndarray]:
         columns += [neighbours(today, step) for step in (-3, -1, 1, 3)]
         columns += [day_mean(today), *(extreme(today, axis=1, keepdims=True) for extreme in (np.min, np.max))]
         columns += [day_mean(before), before[:, -1:], each.level(), today + each.level(), each.missing()]
+        if examples.lead > 1:
+            columns += [each.eve(), day_mean(each.eve()), each.eve()[:, -1:]]
         columns += [
             2 * change,
             2 * day_mean(change),

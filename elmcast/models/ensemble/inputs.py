@@ -8,7 +8,7 @@ from elmcast.models.ensemble.covariates import Covariate, expected_days
 from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead, behind, rolling, smoothed
 from elmcast.models.ensemble.segments import Window
-from elmcast.models.ensemble.supply_curves import SupplyCurve
+from elmcast.models.ensemble.supply_curves import SupplyCurve, supply_curves
 from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
@@ -53,7 +53,6 @@ class Examples:
                 grid.covariates.history.astype(float), grid.covariates.outlook.astype(float), strict=True
             )
         ]
-        fits = (SupplyCurve.quadratic, SupplyCurve.by_hour) if covariates else ()
         return cls(
             window,
             lead,
@@ -62,7 +61,7 @@ class Examples:
             usable=ahead(grid.observed, lead - 1) & (np.arange(days) >= _FIRST_USABLE_ROW)[:, None],
             prices=scaled,
             covariates=covariates,
-            curves=[fit(prices, scale, covariates) for fit in fits],
+            curves=supply_curves(prices, scale, covariates, lead),
             calendar=_calendar(grid, lead),
         )
 

@@ -1,4 +1,8 @@
-"""The daily kernel ELM: a row for each day, and 24 outputs."""
+"""The daily kernel ELM: a row for each day, and 24 outputs.
+
+The constants are empirical. They were tuned on the mean error over all markets, on days before the test
+periods of docs/accuracy.md; docs/model.md says on which.
+"""
 
 from dataclasses import dataclass
 
@@ -6,11 +10,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.blas import ssyrk
 
-from elmcast.models.ensemble.covariates import combined
+from elmcast.models.ensemble.covariates import Covariate, combined, correlation
 from elmcast.models.ensemble.inputs import Examples, alike_days
-from elmcast.models.ensemble.rows import day_mean
+from elmcast.models.ensemble.rows import behind, day_mean, smoothed
 from elmcast.models.ensemble.updating import known_rows, running_forecasts
 
+# How much each input counts in the distance between two days.
 _WEIGHTS = {
     "yesterday": 1.0,
     "two_back": 0.2,
@@ -27,12 +32,35 @@ _WEIGHTS = {
     "level": 1.0,
     "zero": 1.0,
 }
+_LAST_HOURS_WEIGHT = 2.0
+# What a member that looks at slow averages has in place of the last two days, and their half-lives in days.
+_SLOW_WEIGHTS = {"mean": 0.7, "alike_mean": 0.6, "yesterday's level": 2.0}
+_SLOW_MEAN_DAYS, _SLOW_ALIKE_DAYS = 30, 12
+_CURVE_WEIGHT = 1.8
+_COVARIATE_WEIGHT = 0.7
 _WEIGHTS_OF_SUMS = {"net": 1.0, "contrast": 0.5}
+_EVE_WEIGHT = 1.0
+# Covariates that follow the prices less closely than this weigh less, or their noise would hide like days.
+_FULL_WEIGHT_CORRELATION = 0.6
+# Of the views of one covariate. On later days the last priced day is a poorer yardstick.
+_VIEW_WEIGHTS = {"today": 0.9, "absolute": 0.6, "change": 0.7, "unusual": 0.7, "level": 3.2, "missing": 3.0}
+_LATER_VIEW_WEIGHTS = _VIEW_WEIGHTS | {"change": 0.3, "level": 1.0}
+_FIRST_FIT_WEIGHT = 1.2
+
+_FIRST_FIT_RIDGE_FACTOR = 1.5
+# The second fit's targets are clipped to this many of the day's mean errors from the first fit.
+_OUTLIER_ERRORS = 2
+# Errors are correlated from day to day: the variance of that part, and its decay in days.
+_AUTOCORRELATED_VARIANCE, _AUTOCORRELATION_DAYS = 0.01, 5
+# The squared length scale, in median squared lengths of a row, and the weight of the kernel's linear part.
+_LENGTH_SCALE_SQUARED, _LINEAR_WEIGHT = 2.2, 0.25
+# Rows of the kernel that fit in the processor's cache. This one changes no result.
+_STRIP_ROWS = 32
 
 
 @dataclass(frozen=True)
 class DailyKernelElm:
-    """Fitted twice. The first fit's forecasts tell the second which days are alike, and which freaks."""
+    """Fitted twice. The first fit's forecasts tell the second which days are alike, and which are outliers."""
 
     scale_days: int
     # A row's ridge doubles with every `half_life` days of age, and grows with its error above `small_error`.
@@ -46,49 +74,83 @@ class DailyKernelElm:
 
     def inputs(self, examples: Examples) -> list[np.ndarray]:
         named = examples.prices | examples.calendar | examples.scale.regime()
-        yesterday = named["yesterday"]
         columns = [weight * named[name] for name, weight in _WEIGHTS.items()]
-        return [*columns, 2 * yesterday[:, -6:], 2 * yesterday[:, -2:], *_covariate_inputs(examples)]
+        last_hours = [_LAST_HOURS_WEIGHT * named["yesterday"][:, -hours:] for hours in (6, 2)]
+        return [*columns, *last_hours, *_covariate_inputs(examples)]
 
     def forecast(self, examples: Examples, seed: int) -> np.ndarray:
         settled, target = examples.settled, examples.target.astype("f4")
         days = len(target)
         known = known_rows(days, 1, examples.lead)
         age = (examples.window.start + days) / 2 - np.arange(days)
-        share = np.maximum(examples.usable.mean(axis=1), 1e-8)
-        ridge = self.ridge * 2 ** (age / self.half_life) / share
+        observed_share = np.maximum(examples.usable.mean(axis=1), 1e-8)
+        ridge = self.ridge * 2 ** (age / self.half_life) / observed_share
 
         inputs = _normalised(np.hstack(self.inputs(examples)), settled)
-        first = running_forecasts(_kernel(inputs, settled), 1.5 * ridge, target, known)
+        first = running_forecasts(_kernel(inputs, settled), _FIRST_FIT_RIDGE_FACTOR * ridge, target, known)
 
         errors = np.where(examples.usable, target - first, 0)
-        size = np.maximum(day_mean(np.abs(errors)) / share[:, None], self.small_error)
+        size = np.maximum(day_mean(np.abs(errors)) / observed_share[:, None], self.small_error)
         ridge *= size[:, 0] / self.small_error
-        tamed = (first + errors.clip(-2 * size, 2 * size)).astype("f4")
-        kernel = _kernel(np.hstack([inputs, 1.2 * _normalised(first, settled)]), settled)
-        # Errors linger for a few days.
-        lingering = 0.01 * np.exp(-np.abs(np.arange(1 - days, days)).clip(max=100) / 5)
-        kernel += sliding_window_view(lingering.astype("f4"), days)[::-1]
-        return running_forecasts(kernel, ridge, tamed, known)
+        clipped = (first + errors.clip(-_OUTLIER_ERRORS * size, _OUTLIER_ERRORS * size)).astype("f4")
+        kernel = _kernel(np.hstack([inputs, _FIRST_FIT_WEIGHT * _normalised(first, settled)]), settled)
+        kernel += _error_covariance(days)
+        return running_forecasts(kernel, ridge, clipped, known)
+
+
+@dataclass(frozen=True)
+class SlowKernelElm(DailyKernelElm):
+    """For later lead days: it knows the last weeks' shapes, and of the last day only its level."""
+
+    @property
+    def name(self) -> str:
+        return f"slow {super().name}"
+
+    def inputs(self, examples: Examples) -> list[np.ndarray]:
+        grid, scale = examples.window.grid, examples.scale
+        named = examples.prices | examples.calendar | scale.regime()
+        columns = [
+            weight * named[name] for name, weight in _WEIGHTS.items() if name not in ("yesterday", "two_back")
+        ]
+        slow = {
+            "mean": behind(scale.apply(smoothed(grid.prices, _SLOW_MEAN_DAYS)), 1),
+            "alike_mean": scale.apply(alike_days(grid.prices, grid, examples.lead, _SLOW_ALIKE_DAYS)),
+            "yesterday's level": day_mean(named["yesterday"]),
+        }
+        return [*columns, *(_SLOW_WEIGHTS[name] * slow[name] for name in slow), *_covariate_inputs(examples)]
 
 
 def _covariate_inputs(examples: Examples) -> list[np.ndarray]:
+    if not examples.covariates:
+        return []
     changes = (examples.target - examples.prices["yesterday"])[examples.settled]
+    sums = combined(examples.covariates, changes)
     # Together, many covariates weigh no more than two.
-    share = (2 / max(sum(each.varies(len(changes)) for each in examples.covariates), 2)) ** 0.5
-    weighted = [(0.7 * share, each) for each in examples.covariates]
-    weighted += [
-        (_WEIGHTS_OF_SUMS[name], each) for name, each in combined(examples.covariates, changes).items()
-    ]
-    columns = [1.8 * curve.today for curve in examples.curves]
+    varying = sum(each.varies(len(changes)) for each in examples.covariates)
+    share = (2 / max(varying, 2)) ** 0.5
+    weighted = [(_COVARIATE_WEIGHT * share, each) for each in examples.covariates]
+    weighted += [(_WEIGHTS_OF_SUMS[name], each) for name, each in sums.items()]
+
+    view_weights = _VIEW_WEIGHTS if examples.lead == 1 else _LATER_VIEW_WEIGHTS
+    columns = [_CURVE_WEIGHT * curve.today for curve in examples.curves]
     for weight, each in weighted:
-        today, level = each.today(), each.level()
-        unusual = each.gap(
-            each.target_day, alike_days(each.history, examples.window.grid, examples.lead, half_life=3)
-        )
-        views = (0.9 * today, 0.6 * (today + level), 0.7 * each.change(), 0.7 * unusual, 3.2 * level)
-        columns += [weight * values for values in (*views, 3 * each.missing())]
-    return columns
+        columns += [weight * view_weights[name] * view for name, view in _views(each, examples).items()]
+    if examples.lead > 1 and "net" in sums:
+        columns.append(_EVE_WEIGHT * sums["net"].eve())
+    relevance = min(correlation(examples.covariates, changes) / _FULL_WEIGHT_CORRELATION, 1)
+    return [relevance * values for values in columns]
+
+
+def _views(covariate: Covariate, examples: Examples) -> dict[str, np.ndarray]:
+    usual = alike_days(covariate.history, examples.window.grid, examples.lead, half_life=3)
+    return {
+        "today": covariate.today(),
+        "absolute": covariate.today() + covariate.level(),
+        "change": covariate.change(),
+        "unusual": covariate.gap(covariate.target_day, usual),
+        "level": covariate.level(),
+        "missing": covariate.missing(),
+    }
 
 
 def _normalised(values: np.ndarray, settled: slice) -> np.ndarray:
@@ -99,13 +161,20 @@ def _normalised(values: np.ndarray, settled: slice) -> np.ndarray:
 
 def _kernel(inputs: np.ndarray, settled: slice) -> np.ndarray:
     """The upper triangle of Matern 3/2 plus a linear part, in units of the usual distance between days."""
-    inputs = inputs / np.sqrt(2.2 * np.median((inputs[settled] ** 2).sum(axis=1)))
+    inputs = inputs / np.sqrt(_LENGTH_SCALE_SQUARED * np.median((inputs[settled] ** 2).sum(axis=1)))
     kernel = ssyrk(1.0, inputs.T, trans=True, lower=True).T
     norms = np.diag(kernel).copy()
-    # In strips that stay in the processor's cache.
-    for row in range(0, len(kernel), 32):
-        products = kernel[row : row + 32, row:]
-        distance = np.sqrt(np.maximum(norms[row : row + 32, None] + norms[row:] - 2 * products, 0))
-        products *= 0.25
+    for row in range(0, len(kernel), _STRIP_ROWS):
+        strip = slice(row, row + _STRIP_ROWS)
+        products = kernel[strip, row:]
+        distance = np.sqrt(np.maximum(norms[strip, None] + norms[row:] - 2 * products, 0))
+        products *= _LINEAR_WEIGHT
         products += (1 + distance) * np.exp(-distance)
     return kernel
+
+
+def _error_covariance(days: int) -> np.ndarray:
+    # Further apart, the values would be subnormal, which is slow.
+    days_apart = np.abs(np.arange(1 - days, days)).clip(max=100)
+    covariance = _AUTOCORRELATED_VARIANCE * np.exp(-days_apart / _AUTOCORRELATION_DAYS)
+    return sliding_window_view(covariance.astype("f4"), days)[::-1]

@@ -10,11 +10,11 @@ import numpy as np
 from elmcast.engine.stages import Call, Runner, Stage
 from elmcast.errors import HistoryError
 from elmcast.models.base import QUANTILES, Model, Prediction
-from elmcast.models.ensemble.bands import expected_size, quantile_offsets, widening
+from elmcast.models.ensemble.bands import expected_size, quantile_offsets
 from elmcast.models.ensemble.fits import Fit, plan_fits
 from elmcast.models.ensemble.hourly import HourlyElm
 from elmcast.models.ensemble.inputs import Examples, alike_days
-from elmcast.models.ensemble.kernel import DailyKernelElm
+from elmcast.models.ensemble.kernel import DailyKernelElm, SlowKernelElm
 from elmcast.models.ensemble.local_scale import LocalScale
 from elmcast.models.ensemble.rows import ahead
 from elmcast.models.ensemble.segments import SEGMENT_DAYS, TRAINING_DAYS, Segment, Window
@@ -29,8 +29,12 @@ _FIRST_DAY_MEMBERS: tuple[Member, ...] = (
     HourlyElm(scale_days=28, half_life=150),
     *(DailyKernelElm(scale_days) for scale_days in (2, 7, 28, 91, 364)),
 )
-# Later days are mostly noise: two smoother members do about as well as more.
-_LATER_DAY_MEMBERS = (DailyKernelElm(7, ridge=0.1), DailyKernelElm(364, ridge=0.1))
+# Later days are mostly noise: four smoother members do about as well as more.
+_LATER_DAY_MEMBERS: tuple[Member, ...] = (
+    HourlyElm(scale_days=28, half_life=300, units=150, ridge=200),
+    *(DailyKernelElm(scale_days, ridge=0.07) for scale_days in (7, 364)),
+    SlowKernelElm(14, ridge=0.07),
+)
 _TRIMMED_FROM = 5
 
 
@@ -71,8 +75,6 @@ class ElmEnsemble(Model):
                     notes[at] = tuple(dict.fromkeys([*notes.get(at, ()), *failures]))
             for fit, blended in zip(fits, run.map(blends), strict=True):
                 point[list(fit.rows), fit.lead - 1], offsets[list(fit.rows), fit.lead - 1] = blended
-        for at, origin in enumerate(origins):
-            offsets[at] = widening(offsets[at], grid.covariates.usable(origin))
         return Prediction(point, point[..., None] + offsets, notes)
 
     def blend(self, forecasts: np.ndarray, window: Window) -> np.ndarray:

@@ -21,9 +21,9 @@ def within_hours(hourly: np.ndarray, actual: np.ndarray, lead: int) -> np.ndarra
     wanted = _less_hourly_means(actual)
     seen = ~np.isnan(wanted)
     size = np.nan_to_num(smoothed(known_day_mean(np.abs(wanted)), 10)) + 1e-9
-    tamed = wanted.clip(-_SPIKE * size, _SPIKE * size)
+    clipped = wanted.clip(-_SPIKE * size, _SPIKE * size)
     curve = _less_hourly_means(hourly @ _spline(actual.shape[1]))
-    past = [smoothed(np.where(seen, curve, np.nan), 10), smoothed(tamed, 2), smoothed(tamed, 10)]
+    past = [smoothed(np.where(seen, curve, np.nan), 10), smoothed(clipped, 2), smoothed(clipped, 10)]
     terms = np.stack([curve, *(np.nan_to_num(behind(each, lead)) for each in past)], axis=-1)
 
     errors = np.nan_to_num(wanted) - terms @ _PRIOR

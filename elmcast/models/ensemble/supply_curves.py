@@ -11,6 +11,8 @@ from elmcast.models.ensemble.rows import behind, smoothed
 
 _RIDGE = 0.5
 _WEEK_HALF_LIFE = 2
+# In days. The slower curve serves only the later lead days.
+_HALF_LIVES = (9, 30)
 _SQUARES_WEIGHT = 0.3
 # The share of a day's mean that is taken off, since whole days also move for reasons that no covariate has.
 _DAY_MEAN_REMOVED = 0.8
@@ -47,7 +49,7 @@ class SupplyCurve:
 
     @classmethod
     def by_hour(
-        cls, prices: np.ndarray, scale: LocalScale, covariates: list[Covariate], half_life: float = 9
+        cls, prices: np.ndarray, scale: LocalScale, covariates: list[Covariate], half_life: float
     ) -> "SupplyCurve":
         """A recent level for each hour, and slopes mostly from how the last weeks' days differed in shape."""
         level = scale.apply(behind(smoothed(prices, half_life), 1))
@@ -67,6 +69,16 @@ class SupplyCurve:
         today = gaps([each.target_day for each in covariates])
         yesterday = gaps([behind(each.history, 1) for each in covariates])
         return cls(*(bounded(level + (slopes @ inputs)[:, 0]) for inputs in (today, yesterday)))
+
+
+def supply_curves(
+    prices: np.ndarray, scale: LocalScale, covariates: list[Covariate], lead: int
+) -> list[SupplyCurve]:
+    if not covariates:
+        return []
+    half_lives = _HALF_LIVES[:1] if lead == 1 else _HALF_LIVES
+    by_hour = [SupplyCurve.by_hour(prices, scale, covariates, days) for days in half_lives]
+    return [SupplyCurve.quadratic(prices, scale, covariates), *by_hour]
 
 
 def _ridge(gram: np.ndarray, moment: np.ndarray) -> np.ndarray:

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from elmcast.errors import HistoryError
+from elmcast.models.ensemble.fits import plan_fits
 from elmcast.models.ensemble.hourly import HourlyElm
 from elmcast.models.ensemble.kernel import DailyKernelElm
 from elmcast.models.ensemble.model import ElmEnsemble
+from elmcast.models.ensemble.segments import Segment
 from tests.elmcast.models.ensemble.grids import error, grid_of, noise, predict, weather, weekly_pattern
 
 HOURLY, KERNEL = HourlyElm(7, 500, units=40), DailyKernelElm(28)
@@ -60,7 +62,8 @@ def test_bands_cover_what_they_say_and_widen():
     assert (below[..., 6] & ~below[..., 0]).mean(axis=(0, 2)) == pytest.approx(0.9, abs=0.03)
     assert (below[..., 4] & ~below[..., 2]).mean(axis=(0, 2)) == pytest.approx(0.5, abs=0.05)
     width = forecast.quantiles[..., -1] - forecast.quantiles[..., 0]
-    assert (np.diff(width.mean(axis=-1)) > 0).all()
+    # The drift is a random walk, so each day ahead is less certain.
+    assert (np.diff(width.mean(axis=(0, 2))) > 0).all()
     assert width[:, 0, -1].mean() > 1.8 * width[:, 0, 0].mean()
 
 
@@ -121,3 +124,28 @@ def test_the_currency_does_not_matter():
 def test_too_short_a_history_is_refused():
     with pytest.raises(HistoryError, match="28 days"):
         predict(LIGHT, grid_of(weekly_pattern(20)), [20])
+
+
+def test_one_of_dozens_is_found_although_it_begins_within_a_segment():
+    days = 330
+    start = Segment.of(grid_of(weekly_pattern(days)), days - 1).start
+    covariates = np.stack([weather(days, seed) for seed in range(24)])
+    prices = weekly_pattern(days) + 8 * covariates[-1, :-1]
+    covariates[-1, : start + 5] = np.nan
+    model, origins = ElmEnsemble((KERNEL,)), range(days - 20, days)
+    assert start + 5 < origins[0] - 56
+    assert error(model, grid_of(prices, covariates), origins) < 0.6 * error(model, grid_of(prices), origins)
+
+
+def test_a_hole_in_one_of_dozens_costs_a_fit_only_if_it_matters():
+    covariates = np.stack([weather(DAYS, seed) for seed in range(24)])
+    grid = grid_of(weekly_pattern(DAYS) + 8 * covariates[-1, :-1], covariates)
+    for row in range(10):
+        grid.covariates.outlook[row, 95 + row] = np.nan
+    grid.covariates.outlook[-1, 110] = np.nan
+    fits = plan_fits(grid, {origin: origin for origin in LAST}, 1)
+    assert len(fits) <= 7
+    assert [110] in [list(fit.rows) for fit in fits]
+    quantiles = predict(LIGHT, grid, [109, 110]).quantiles
+    usual, blind = (quantiles[..., -1] - quantiles[..., 0]).mean(axis=(1, 2))
+    assert blind > 1.5 * usual

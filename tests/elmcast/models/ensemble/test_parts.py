@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import Ridge
 
-from elmcast.models.ensemble.covariates import Covariate, combined
+from elmcast.models.ensemble.covariates import Covariate, combined, correlation
 from elmcast.models.ensemble.hourly import OutputLayer
 from elmcast.models.ensemble.inputs import alike_days
 from elmcast.models.ensemble.local_scale import LocalScale
@@ -59,6 +59,17 @@ def test_covariates_are_combined_into_what_moves_prices_and_what_sets_them_apart
     assert np.corrcoef(sums["net"].history.ravel(), load.ravel())[0, 1] > 0.99
     assert abs(np.corrcoef(sums["contrast"].history.ravel(), exports.ravel())[0, 1]) > 0.99
     assert list(combined([covariates[0]] * 2, noise(150))) == ["net"]
+
+
+def test_correlation_leaves_out_what_the_weekday_explains():
+    weekend = 5.0 * (np.arange(300)[:, None] % 7 >= 5)
+    load = weekend + noise(300, 0)
+    covariates = [Covariate.of(load, load[:, None])]
+    related, unrelated = (
+        np.diff(weekend + each, axis=0, prepend=0) for each in (noise(300, 0) + noise(300, 1), noise(300, 1))
+    )
+    assert correlation(covariates, related) == pytest.approx(0.5**0.5, abs=0.08)
+    assert correlation(covariates, unrelated) < 0.05
 
 
 def test_a_holiday_is_like_a_sunday():

@@ -15,9 +15,9 @@ SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS)
 
 
 def awkward_grid(days):
-    """Goes from hours to half hours, with filled prices, holidays and six patchy covariates."""
+    """Goes from hours to half hours, with filled prices, holidays and nine patchy covariates."""
     rng = np.random.default_rng(0)
-    covariates = np.stack([weather(days + 6, seed) for seed in range(6)])
+    covariates = np.stack([weather(days + 6, seed) for seed in range(9)])
     covariates[0, : days - 110] = covariates[1, 15:25] = covariates[3, : days - 60] = np.nan
     fine = np.arange(days) >= days - 40
     prices = (weekly_pattern(days) + noise(days)).repeat(2, axis=1) + fine[:, None] * noise(days, 1, 48)
