@@ -127,7 +127,7 @@ def _forecast_stretch(
             values = np.concatenate(
                 [prediction.point[position, ..., None], prediction.quantiles[position]], -1
             )
-            usable = known.covariates.usable(len(known))[:, : plan.days_behind + leads].any(axis=1)
+            usable = known.covariates.usable(len(known))[:, : plan.days_behind + leads]
             notes = (
                 *history.notes,
                 *_price_notes(plan, known),
@@ -138,7 +138,7 @@ def _forecast_stretch(
                 plan.day,
                 _on_real_intervals(values, plan, leads, market),
                 known,
-                tuple(compress(covariates.names, usable)),
+                tuple(compress(covariates.names, map(any, usable))),
                 quality,
                 notes,
                 failed=position in prediction.notes,

@@ -60,7 +60,7 @@ _STRIP_ROWS = 32
 
 @dataclass(frozen=True)
 class DailyKernelElm:
-    """Fitted twice. The first fit's forecasts tell the second which days are alike, and which are outliers."""
+    """Fitted twice. The first fit's forecasts tell the second which days are alike, and which outliers."""
 
     scale_days: int
     # A row's ridge doubles with every `half_life` days of age, and grows with its error above `small_error`.

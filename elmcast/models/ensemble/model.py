@@ -61,7 +61,8 @@ class ElmEnsemble(Model):
         for _, positions in groupby(range(len(origins)), lambda at: Segment.of(grid, origins[at])):
             fits = plan_fits(grid, {at: origins[at] for at in positions}, leads)
             calls = [self._member_calls(fit) for fit in fits]
-            outcomes = iter(run.attempt([call for group in calls for call in group]))
+            all_calls = [call for group in calls for call in group]
+            outcomes = iter(run.attempt(all_calls))
             blends = []
             for fit, group in zip(fits, calls, strict=True):
                 forecasts, failures = _survivors(
