@@ -24,6 +24,7 @@ from flows.common import (
     explaining_history,
 )
 from storage.history import read_history
+from storage.publishing import refresh
 from storage.store import Store
 from tasks.artifacts import table_artifact
 from tasks.progress import log
@@ -60,6 +61,8 @@ def backtest(
     target = store.market(market)
     chosen = chosen_models(store, models or [store.settings.model])
     answers = {} if offline else download_history(store, target, list(chosen.values()), first, last)
+    if answers:
+        refresh(store, target)
     history = read_history(store, target)
     history = replace(history, covariates=leave_out(history.covariates, without or ()))
     notes: list[str] = []

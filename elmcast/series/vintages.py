@@ -13,6 +13,8 @@ from elmcast.series.covariate_grid import HOURS, MAX_LEAD_DAYS, CovariateGrid
 from elmcast.series.gridding import interpolate_short_gaps
 
 _EPOCH = date(1970, 1, 1)
+# A script may leave these out whether or not the store has any.
+_BUILT_IN_GROUPS = ("weather", "auction")
 _LARGEST = np.finfo("f4").max
 
 
@@ -98,12 +100,16 @@ def usually_public(
 
 
 def leave_out(covariates: pd.DataFrame, unwanted: Sequence[str]) -> pd.DataFrame:
-    """Leaves out each covariate or group that is named. `weather` names all that begin with `weather:`."""
+    """Leaves out each covariate or group that is named.
+
+    `weather` names all that begin with `weather:`. A word that begins none, such as `CH`, may be a later part.
+    """
     names = sorted(covariates["name"].unique())
     dropped = []
     for word in unwanted:
         named = [name for name in names if f"{name}:".casefold().startswith(f"{word}:".casefold())]
-        if not named:
+        named = named or [name for name in names if f":{word}:".casefold() in f":{name}:".casefold()]
+        if not named and word.casefold() not in _BUILT_IN_GROUPS:
             choice = f"Choose from: {describe_covariates(names)}." if names else "None is stored."
             raise InputError(f"There is no covariate {word!r} to leave out. {choice}")
         dropped += named

@@ -83,5 +83,7 @@ def test_groups_are_counted_and_can_be_left_out():
     assert describe_covariates(NAMES) == "auction:CH, load, loaded, weather (3)"
     assert set(leave_out(table, ["Weather", "load"])["name"]) == {"auction:CH", "loaded"}
     assert set(leave_out(table, ["weather:wind"])["name"]) == set(NAMES[:4])
-    with pytest.raises(InputError, match=r"no covariate 'wind' .* auction:CH, load"):
-        leave_out(table, ["wind"])
+    assert set(leave_out(table, ["ch"])["name"]) == set(NAMES[1:])
+    assert len(leave_out(table[:24], ["weather"])) == 24
+    with pytest.raises(InputError, match=r"no covariate 'gas' .* auction:CH, load"):
+        leave_out(table, ["gas"])
