@@ -62,8 +62,9 @@ def run(home: str, server: OperatorServer, *command: object) -> list[dict]:
     return json.loads(subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def main() -> None:
-    europe = arguments(__doc__).parse_args().data / "europe"
+def weather_hindsight(data: Path) -> dict[str, bool]:
+    """Prints the errors, and returns whether each check was met."""
+    europe = data / "europe"
     if not (reanalysis := europe / "Nordic-Baltic_reanalysis.csv.gz").exists():
         raise SystemExit(f"There is no {reanalysis}. docs/accuracy.md says where to get the data.")
     rows = {}
@@ -84,8 +85,8 @@ def main() -> None:
         f"{market} at most {limit} with hindsight": rows[market]["hindsight weather"] <= limit
         for market, limit in AT_MOST.items()
     }
-    conclude(checks | {"no request over the free quota": not site.refused})
+    return checks | {"no request over the free quota": not site.refused}
 
 
 if __name__ == "__main__":
-    main()
+    conclude(weather_hindsight(arguments(__doc__).parse_args().data))

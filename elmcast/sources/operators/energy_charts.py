@@ -11,6 +11,7 @@ import pandas as pd
 from elmcast.errors import InputError
 from elmcast.markets.catalogue import all_markets
 from elmcast.markets.market import Feed, Market
+from elmcast.series.clock import day_start
 from elmcast.series.tables import infer_minutes
 from elmcast.sources.availability import by_eu_deadline, deadline_notes, seen_by, total_wind
 from elmcast.sources.base import Download, NoData, RawFile, Request, Source, Status, trimmed, windows
@@ -147,7 +148,8 @@ def _has_keys(document: Document, *keys: str) -> bool:
 
 def _span(request: Request) -> dict[str, str]:
     """Dates are the zone's own days, which in Finland or Portugal are an hour off the auction's."""
-    margin = timedelta(days=request.market.clock != request.market.timezone)
+    market, day = request.market, request.piece.first
+    margin = timedelta(days=day_start(day, market.clock) != day_start(day, market.timezone))
     first = max(request.piece.first - margin, _FIRST_DAY)  # an earlier date is refused with HTTP 400
     return {"start": str(first), "end": str(request.piece.last + margin)}
 
