@@ -52,7 +52,7 @@ def prices(operators, tomorrow):
 
 
 def just_missed():
-    """A daily time that has just passed in New York and Toronto, which `serve` catches up with one run."""
+    """A daily time that has just passed in New York, which `serve` catches up with one run."""
     due = now().tz_convert(ZONE)
     return f"{due.minute} {due.hour} * * *"
 
