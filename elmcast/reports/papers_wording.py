@@ -21,9 +21,9 @@ PROTOCOLS = {
     ),
 }
 INFERENCE = (
-    "Look-ahead is our inference. No paper says that it decomposed its test period, and we have not seen the "
-    "authors' code. We chose this reading because it fits welm's figures for Ontario, and applied it to all "
-    "five papers."
+    "Look-ahead is our inference. The papers do not spell out which prices each decomposition saw, and we "
+    "have not seen the authors' code. We chose this reading because it fits welm's figures for Ontario, and "
+    "applied it to all five papers."
 )
 
 
