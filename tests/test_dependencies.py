@@ -13,6 +13,8 @@ PACKAGES = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
 EXTRAS = PROJECT["project"]["optional-dependencies"]
 # zoneinfo and fsspec load these by name.
 LOADED_BY_OTHERS = {"tzdata", "s3fs"}
+# The scripts that run the feed's real consumers have environments of their own.
+INSTALLED_APART = {"emhass", "homeassistant", "time-machine"}
 
 
 def names(requirements):
@@ -40,4 +42,4 @@ def test_the_product_declares_exactly_what_it_imports():
 
 
 def test_the_tests_declare_what_they_import():
-    assert imported(["tests"]) <= RUNTIME | names(EXTRAS["dev"])
+    assert imported(["tests"]) <= RUNTIME | names(EXTRAS["dev"]) | INSTALLED_APART
