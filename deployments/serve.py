@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Callable, Collection, Sequence
+from typing import Any
 from uuid import UUID
 
 from prefect.client.orchestration import PrefectClient, get_client
@@ -71,7 +72,7 @@ async def _serve(
             if not stop.done():
                 raise _alert_stopped(store, server, done.pop().exception())
             stops = [runner.astop() for runner in runners]
-            stopped = asyncio.gather(*stops, *running, return_exceptions=True)
+            stopped: asyncio.Future[Any] = asyncio.gather(*stops, *running, return_exceptions=True)
             await asyncio.wait([stopped, lost], timeout=_STOP_SECONDS, return_when=asyncio.FIRST_COMPLETED)
         finally:
             # Runs that hang, or that have no server to be cancelled on. The next start takes them up.
