@@ -1,12 +1,19 @@
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
+from elmcast.papers.catalogue import load_papers
+from elmcast.papers.paper import Procedure
 from tests.elmcast.sources import writers
 from tests.integration.support import ask, simulated_until
 
 
-def test_a_case_without_data_runs_once_its_source_has_it(elmcast, operators, home, api):
+def test_a_case_without_data_runs_once_its_source_has_it(elmcast, operators, home, api, monkeypatch):
+    # One seed of the paper's ten, which takes a tenth of the time.
+    papers = [replace(paper, procedure=Procedure(runs=1)) for paper in load_papers(["elm"])]
+    monkeypatch.setattr("flows.reproduce.load_papers", lambda names: papers)
+
     def statuses():
         records = pd.DataFrame(elmcast("reproduce", "elm").records)
         records["period"] = records["period"].str[:7]
