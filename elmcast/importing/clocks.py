@@ -45,7 +45,7 @@ def choose_clock(
             "zone with --timezone, such as Europe/Berlin, and the file's with --file-timezone if it differs."
         )
     from_one = times.periods and not times.periods[0].str.fullmatch(r"\D*0+(\.0)?").any()
-    if from_one and market.clock != market.timezone:
+    if from_one and not same_clock(market.clock, market.timezone):
         return market.timezone, (
             f"Warning: Periods were counted from midnight in {market.timezone}, as the exchange numbers "
             f"them. If they count from local midnight, add --file-timezone {market.clock}."
