@@ -21,7 +21,7 @@ from storage.publishing import publish_forecast, refresh
 from storage.store import Store
 
 MARKET = Market("SIMULATED", "Europe/Berlin", simulated=True)
-MODELS = ("elm-ensemble", "welm", "eemd-elm", "naive")
+MODELS = ("elm-ensemble", "welm-direct", "eemd-elm-direct", "naive")
 LAST, DAY = date(2025, 6, 30), timedelta(days=1)
 TIMED_DAYS = 7
 

@@ -20,6 +20,7 @@ from benchmarks import common
 from benchmarks.accuracy import RELEASED
 from benchmarks.common import mae, run_command, show
 from benchmarks.model_speed import peak_megabytes
+from benchmarks.weather_hindsight import weather_hindsight
 from elmcast.evaluation import metrics
 from elmcast.evaluation.battery import Battery, profit_share
 
@@ -70,7 +71,8 @@ def finland(data: Path) -> dict[str, bool]:
 
     def beside_rival(**options) -> pd.DataFrame:
         rows = backtest(data, "FI", 7, **options).tz_convert("UTC").reset_index()
-        return rows.merge(rival.rename(columns={"forecast": "rival"}), on=["time", "lead"])
+        rows = rows.merge(rival.rename(columns={"forecast": "rival"}), on=["time", "lead"])
+        return rows[rows.groupby("time")["lead"].transform("size") == 7]
 
     def in_gap(times: pd.Series) -> pd.Series:
         days = times.dt.tz_convert(AUCTION_CLOCK).dt.date.map(date.toordinal)
@@ -82,7 +84,7 @@ def finland(data: Path) -> dict[str, bool]:
     table.loc["mae, nordpool-predict-fi"] = by_lead(rows.assign(forecast=rows["rival"])).loc["mae"]
     table.loc["mae, prices only"] = by_lead(beside_rival()).loc["mae"]
     show(
-        "Finland with the wind forecast as it stood at each gate, on the hours that the rival forecast",
+        "Finland with the wind forecast as it stood at each gate, on the hours that the rival has at every lead",
         table,
         2,
     )
@@ -171,6 +173,7 @@ def main() -> None:
         print(json.dumps({"seconds": time.perf_counter() - began, "peak, MB": peak_megabytes()}))
         return
     checks = finland(data) | swiss_price(data) | open_benchmark(data) | speed(data)
+    checks |= weather_hindsight(data)
     battery(data)
     common.conclude(checks)
 

@@ -102,7 +102,7 @@ def usually_public(
 def leave_out(covariates: pd.DataFrame, unwanted: Sequence[str]) -> pd.DataFrame:
     """Leaves out each covariate or group that is named.
 
-    `weather` names all that begin with `weather:`. A word that begins none, such as `CH`, may be a later part.
+    `weather` names all that begin with `weather:`. Failing that, a word may be a later part, as `CH` is.
     """
     names = sorted(covariates["name"].unique())
     dropped = []

@@ -41,7 +41,7 @@ _COVARIATE_WEIGHT = 0.7
 _WEIGHTS_OF_SUMS = {"net": 1.0, "contrast": 0.5}
 _EVE_WEIGHT = 1.0
 # Covariates that follow the prices less closely than this weigh less, or their noise would hide like days.
-_FULL_WEIGHT_CORRELATION = 0.6
+_FULL_WEIGHT_CORRELATION = 0.33
 # Of the views of one covariate. On later days the last priced day is a poorer yardstick.
 _VIEW_WEIGHTS = {"today": 0.9, "absolute": 0.6, "change": 0.7, "unusual": 0.7, "level": 3.2, "missing": 3.0}
 _LATER_VIEW_WEIGHTS = _VIEW_WEIGHTS | {"change": 0.3, "level": 1.0}
@@ -137,7 +137,7 @@ def _covariate_inputs(examples: Examples) -> list[np.ndarray]:
         columns += [weight * view_weights[name] * view for name, view in _views(each, examples).items()]
     if examples.lead > 1 and "net" in sums:
         columns.append(_EVE_WEIGHT * sums["net"].eve())
-    relevance = min(correlation(examples.covariates, changes) / _FULL_WEIGHT_CORRELATION, 1)
+    relevance = min(correlation(examples.covariates, changes) / _FULL_WEIGHT_CORRELATION, 1) ** 2
     return [relevance * values for values in columns]
 
 

@@ -29,12 +29,14 @@ _FIRST_DAY_MEMBERS: tuple[Member, ...] = (
     HourlyElm(scale_days=28, half_life=150),
     *(DailyKernelElm(scale_days) for scale_days in (2, 7, 28, 91, 364)),
 )
-# Later days are mostly noise: four smoother members do about as well as more.
-_LATER_DAY_MEMBERS: tuple[Member, ...] = (
+# Later days are mostly noise: a few smoother members do about as well as more.
+_FAR_DAY_MEMBERS: tuple[Member, ...] = (
     HourlyElm(scale_days=28, half_life=300, units=150, ridge=200),
-    *(DailyKernelElm(scale_days, ridge=0.07) for scale_days in (7, 364)),
+    DailyKernelElm(364, ridge=0.07),
     SlowKernelElm(14, ridge=0.07),
 )
+_NEAR_DAY_MEMBERS = (*_FAR_DAY_MEMBERS, DailyKernelElm(7, ridge=0.07))
+_FAR_FROM_LEAD = 4
 _TRIMMED_FROM = 5
 
 
@@ -45,7 +47,8 @@ class ElmEnsemble(Model):
     uses_covariates: ClassVar[bool] = True
 
     members: tuple[Member, ...] = _FIRST_DAY_MEMBERS
-    later_members: tuple[Member, ...] = _LATER_DAY_MEMBERS
+    near_members: tuple[Member, ...] = _NEAR_DAY_MEMBERS
+    far_members: tuple[Member, ...] = _FAR_DAY_MEMBERS
     seed: int = 0
 
     @property
@@ -84,7 +87,9 @@ class ElmEnsemble(Model):
         return kept.mean(axis=0)
 
     def _members(self, lead: int) -> tuple[Member, ...]:
-        return self.members if lead == 1 else self.later_members
+        if lead == 1:
+            return self.members
+        return self.near_members if lead < _FAR_FROM_LEAD else self.far_members
 
     def _member_calls(self, fit: Fit) -> list[Call[np.ndarray]]:
         hourly = replace(fit.window, grid=fit.window.grid.coarsened(60))

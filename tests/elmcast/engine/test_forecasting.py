@@ -17,7 +17,7 @@ from elmcast.series.tables import covariate_table, price_table
 
 MARKET = Market("SIMULATED", "Europe/Berlin")
 FIRST, DAY = date(2025, 4, 1), date(2025, 7, 10)
-LIGHT = ElmEnsemble((DailyKernelElm(28),), (DailyKernelElm(28),))
+LIGHT = ElmEnsemble(*[(DailyKernelElm(28),)] * 3)
 STARTS = intervals(FIRST, DAY + timedelta(6), MARKET.timezone, 60)
 CUTOFFS = pd.DatetimeIndex([MARKET.cutoff(MARKET.day_of(start)) for start in STARTS])
 WIND = np.random.default_rng(0).normal(size=len(STARTS) // 24).repeat(24)

@@ -11,7 +11,7 @@ from elmcast.models.ensemble.segments import Segment
 from tests.elmcast.models.ensemble.grids import grid_of, noise, predict, weather, weekly_pattern
 
 BOTH_KINDS = (HourlyElm(7, 100, units=20), DailyKernelElm(28))
-SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS)
+SMALL = ElmEnsemble(BOTH_KINDS, BOTH_KINDS, BOTH_KINDS)
 
 
 def awkward_grid(days):
