@@ -1,5 +1,6 @@
 """Prefect reads its settings on import, so these tests import flows only once `api` has run."""
 
+import logging
 import os
 import sys
 
@@ -38,6 +39,10 @@ def home(tmp_path, monkeypatch):
 @pytest.fixture
 def elmcast(api, home, monkeypatch, capsys):
     """The command line, in this process and with JSON output."""
+    # The command line points the log at this test's captured stream, which is closed afterwards.
+    log = logging.getLogger("elmcast")
+    monkeypatch.setattr(log, "handlers", list(log.handlers))
+    monkeypatch.setattr(log, "propagate", log.propagate)
 
     def run(command, *arguments):
         monkeypatch.setattr(sys, "argv", ["elmcast", command, "--format", "json", *map(str, arguments)])

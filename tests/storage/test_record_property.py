@@ -40,7 +40,7 @@ class World:
         return self.market.day_of(self.clock.now) + timedelta(days=shift)
 
     def note(self, writer, prices):
-        rows = prices.assign(start=prices["start"].dt.to_pydatetime()).to_dict("records")
+        rows = prices.assign(start=list(prices["start"].dt.to_pydatetime())).to_dict("records")
         self.writes.append((writer, rows))
         self.ever_written |= {(row["start"], row["minutes"], row["price"]) for row in rows}
 
