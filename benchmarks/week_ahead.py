@@ -83,11 +83,7 @@ def finland(data: Path) -> dict[str, bool]:
     table.loc["mae, at most"] = FINLAND_AT_MOST
     table.loc["mae, nordpool-predict-fi"] = by_lead(rows.assign(forecast=rows["rival"])).loc["mae"]
     table.loc["mae, prices only"] = by_lead(beside_rival()).loc["mae"]
-    show(
-        "Finland with the wind forecast as it stood at each gate, on the hours that the rival has at every lead",
-        table,
-        2,
-    )
+    show("Finland with the wind as forecast at each gate, where the rival has every lead", table, 2)
     blind, sighted = (by_lead(each[in_gap(each["time"])]) for each in (gaps, rows))
     blind.loc["90% band's width with the wind"] = sighted.loc["90% band's width"]
     show(f"Every {GAP_EVERY}th day, with its wind taken away", blind, 2)
