@@ -4,6 +4,7 @@ import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
@@ -57,10 +58,16 @@ def running_server(store: Store) -> str | None:
     return None
 
 
+def without_login(url: str) -> str:
+    """The address without any user and password that it holds."""
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
 def healthy(url: str) -> bool:
     """Whether a Prefect API answers at `url`. This needs no password and does not import Prefect."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with suppress(OSError, ValueError), direct.open(f"{url}/health", timeout=5) as reply:
+    with suppress(OSError, ValueError), direct.open(f"{without_login(url)}/health", timeout=5) as reply:
         return bool(reply.status == 200)
     return False
 

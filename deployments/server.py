@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from deployments.address import prefect_folder, running_server, serving_lock
+from deployments.address import prefect_folder, running_server, serving_lock, without_login
 from deployments.own_server import own_server
 from elmcast.errors import ElmcastError, InputError
 from storage.files import disk_full
@@ -88,7 +88,7 @@ def prefect_api(store: Store, port: int | None = None) -> Iterator[subprocess.Po
 
 def api_host() -> str:
     """The host and port of the Prefect API in use, without any login that its address holds."""
-    return urlsplit(os.environ["PREFECT_API_URL"]).netloc.rpartition("@")[2]
+    return urlsplit(without_login(os.environ["PREFECT_API_URL"])).netloc
 
 
 def _use_password(store: Store) -> None:

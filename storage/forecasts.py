@@ -1,6 +1,6 @@
 """Published forecasts: a file each, written once and never changed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -57,12 +57,15 @@ class Forecasts:
             )
             return _as_frame(tables)
 
-    def publish(self, publication: Publication) -> tuple[pd.DataFrame, bool]:
+    def publish(
+        self, publication: Publication, void: Callable[[pd.DataFrame], bool] = lambda rows: False
+    ) -> tuple[pd.DataFrame, bool]:
         """The rows as stored, and whether they are new.
 
         A repeat of a stored forecast returns that one, with its first issue time. It is issued anew only
-        if it is live where the stored one is not, if another forecast has displaced that since, or if it
-        replaces the fallback of a model that had failed.
+        if it is live where the stored one is not, if another forecast has displaced that since, if it
+        replaces the fallback of a model that had failed, if it has a new reason to be degraded, or if the
+        stored one is `void`.
         """
         market, model, day = publication.market, publication.model, publication.day
         stem = _stem(publication)
@@ -76,7 +79,10 @@ class Forecasts:
                 last_copy = self.read(copies[-1:])
                 nothing_better = publication.failed or _served(rows).equals(_served(last_copy))
                 newly_live = (rows["live"] & ~last_copy["live"]).any()
-                if nothing_better and not newly_live and _still_counts(last_copy, stored):
+                notes = rows["notes"].iloc[0]
+                newly_degraded = not publication.failed and notes not in ("", last_copy["notes"].iloc[0])
+                news = newly_live or newly_degraded or void(last_copy)
+                if nothing_better and not news and _still_counts(last_copy, stored):
                     return last_copy, False
             self._write(self._unused_path(stem), publication)
         return rows, True

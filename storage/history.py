@@ -28,7 +28,9 @@ def read_history(store: Store, market: Market, last: date | None = None) -> Hist
         Weather(store.files).short_from(market.name, moment) if market_weather(store, market) else None
     )
     notes = (WEATHER_DOWN,) if short_from and short_from <= (last or date.max) else ()
-    return History(market, store.read_prices(market, None, last), covariates, as_of=moment, notes=notes)
+    return History(
+        market, store.read_prices(market, None, last), covariates, moment, notes, short_from or date.min
+    )
 
 
 def covariate_names(store: Store, market: Market) -> list[str]:

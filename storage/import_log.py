@@ -1,16 +1,16 @@
-"""The list of a market's imports, in `imports/M.json`."""
+"""Storing an import so that it can be withdrawn, and listing a market's imports."""
 
 import hashlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import pandas as pd
 
-from elmcast.errors import StoreError
 from elmcast.markets.market import Market
 from elmcast.series.clock import now
 from elmcast.sources.reading import Reading
+from storage.import_records import ImportRecord, read_records, records_path
 from storage.merging import Changes
 from storage.publishing import refresh
 from storage.store import Store
@@ -18,24 +18,6 @@ from storage.store import Store
 # The source of the rows of an ordinary table, and so the folder under `raw/M/` that keeps such files.
 TABLE_SOURCE = "file"
 _ID_LENGTH = 8
-
-
-@dataclass(frozen=True)
-class ImportRecord:
-    """One run of `import`. Times and days are ISO 8601."""
-
-    id: str
-    imported_at: str
-    files: list[str]
-    # The folders under `raw/M/` that keep the files.
-    raw: list[str]
-    first: str | None = None
-    last: str | None = None
-    prices: int | None = None
-    covariates: int | None = None
-    withdrawn_at: str | None = None
-    # False for a file that release 0.1 imported, whose rows no journal names.
-    journaled: bool = True
 
 
 def store_import(
@@ -60,13 +42,7 @@ def store_import(
 
 def list_imports(store: Store, market: Market) -> list[ImportRecord]:
     """Oldest first, with the tables that were imported before imports were listed."""
-    path = _path(market)
-    try:
-        records = [
-            ImportRecord(**fields) for fields in (store.files.read_json(path) or {}).get("imports", [])
-        ]
-    except TypeError:
-        raise StoreError(f"{store.files.address(path)} is not a list of imports. Restore it.") from None
+    records = read_records(store, market)
     listed = {folder for record in records for folder in record.raw}
     folders = (f"{TABLE_SOURCE}/{name}" for name in store.files.names(f"raw/{market.name}/{TABLE_SOURCE}"))
     unlisted = (_describe_raw_file(store, market, folder) for folder in folders if folder not in listed)
@@ -75,7 +51,7 @@ def list_imports(store: Store, market: Market) -> list[ImportRecord]:
 
 def save_imports(store: Store, market: Market, records: list[ImportRecord]) -> None:
     """Replaces the list. Call it under `imports_lock`."""
-    store.files.write_json(_path(market), {"imports": [asdict(record) for record in records]})
+    store.files.write_json(records_path(market), {"imports": [asdict(record) for record in records]})
 
 
 def imports_lock(store: Store, market: Market) -> AbstractContextManager[None]:
@@ -116,7 +92,3 @@ def _describe_raw_file(store: Store, market: Market, folder: str) -> ImportRecor
     imported_at = timestamp(store.files.modified(f"raw/{market.name}/{folder}/{names[0]}"))
     content_hash = folder.removeprefix(f"{TABLE_SOURCE}/")
     return ImportRecord(content_hash[:_ID_LENGTH], imported_at, names, [folder], journaled=False)
-
-
-def _path(market: Market) -> str:
-    return f"imports/{market.name}.json"

@@ -17,6 +17,7 @@ from elmcast.sources.session import Session
 from elmcast.sources.weather.downloading import HISTORY, WeatherDownloader
 from elmcast.sources.weather.open_meteo import Service
 from storage.history import market_auctions, market_weather
+from storage.publishing import refresh
 from storage.settings import Settings
 from storage.store import Store
 from storage.weather import Weather
@@ -43,6 +44,10 @@ def download_inputs(
         first = max(first, min(priced))
         auctions = market_auctions(store, market)
         download_covariates(session, replace(market, earlier_auctions=auctions), first, last)
+        for auction in auctions:
+            if not auction.source:
+                # Its prices are a market's of their own, whose `latest` files and scores follow them too.
+                refresh(store, store.market(auction.name))
         weather_from = max(first, forecasts_from - HISTORY) if forecasts_from else first
         _download_weather(store, session, market, weather_from, last)
     return answers

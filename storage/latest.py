@@ -15,6 +15,7 @@ from elmcast.series.splitting import split_intervals
 from elmcast.series.tables import ends
 from storage.files import FileInUse
 from storage.forecasts import REACH
+from storage.import_records import from_withdrawn_prices
 from storage.store import Store
 
 log = logging.getLogger("elmcast")
@@ -78,4 +79,7 @@ def _forecast_from(store: Store, market: Market, prices: pd.DataFrame, first: da
     last_priced_day_ends = day_start(market.day_of(prices["start"].iloc[-1]) + _DAY, market.timezone)
     from_stored_days = rows["prices_until"] <= last_priced_day_ends
     in_span = rows["start"] >= day_start(first, market.timezone)
-    return counting_rows(rows[in_span & from_stored_days], model=store.settings.model)
+    return counting_rows(
+        rows[in_span & from_stored_days & ~from_withdrawn_prices(store, market, rows)],
+        model=store.settings.model,
+    )

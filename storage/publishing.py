@@ -9,6 +9,7 @@ from elmcast.engine.publication import prepare
 from elmcast.markets.market import Market
 from elmcast.models.base import Model
 from elmcast.series.tables import ends
+from storage.import_records import from_withdrawn_prices
 from storage.latest import write_latest
 from storage.scores import update_scores
 from storage.store import Store
@@ -19,7 +20,8 @@ def publish_forecast(
 ) -> tuple[pd.DataFrame, bool]:
     """Issues a forecast at `now`. Returns its rows as stored, and whether they are new."""
     priced_until = ends(store.recent_prices(market)).max()
-    return store.forecasts.publish(prepare(forecast, market, name, model, now, priced_until))
+    publication = prepare(forecast, market, name, model, now, priced_until)
+    return store.forecasts.publish(publication, lambda rows: from_withdrawn_prices(store, market, rows).any())
 
 
 def publish_past_forecasts(

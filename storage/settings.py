@@ -3,7 +3,15 @@
 import tomllib
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    StringConstraints,
+    ValidationError,
+)
 from pydantic_settings import (
     BaseSettings,
     NoDecode,
@@ -51,7 +59,7 @@ class Settings(BaseSettings):
     )
 
     markets: Names = []
-    model: str = DEFAULT_MODEL
+    model: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = DEFAULT_MODEL
     challengers: Names = ["welm-direct", "eemd-elm-direct", "naive"]
     days: int = Field(7, ge=1, le=7)
 

@@ -125,7 +125,10 @@ def withdraw(
     session.show(pd.DataFrame({"table": table, **counts} for table, counts in asdict(done).items()))
     log.info("Nothing was deleted: the files and the withdrawn rows stay in the store.")
     if store.forecasts.entries(target.name):
-        log.info("Published forecasts stay as they are. `elmcast forecast %s` issues a new one.", target.name)
+        log.info(
+            "Published forecasts stay as they are. `elmcast forecast %s --days 7` issues a new one.",
+            target.name,
+        )
     elif target.name in store.own_markets() and not store.prices.current.years(target.name):
         definition = store.files.address(f"markets/{target.name}.json")
         log.info("%s has no prices left. To give it another time zone, delete %s.", target.name, definition)

@@ -14,12 +14,14 @@ from elmcast.errors import ElmcastError, InputError
 @command("status")
 def status(session: Session) -> None:
     """Show what is stored, and how fresh it is."""
-    from deployments.server import running_server
+    from deployments.server import running_server, without_login
     from storage.status import market_status
 
     store = session.store
     url = running_server(store)
-    log.info("Store: %s%s", store.home, f"\nServing: {url.removesuffix('/api')}" if url else "")
+    log.info(
+        "Store: %s%s", store.home, f"\nServing: {without_login(url).removesuffix('/api')}" if url else ""
+    )
     table = market_status(store)
     if table.empty:
         log.info("Nothing is stored yet. Try `elmcast demo`, or `elmcast forecast NYISO-NYC`.")

@@ -27,7 +27,7 @@ def serve(
     ] = None,
 ) -> None:
     """Run the schedules, Prefect's server and UI, and the feed until stopped."""
-    from deployments.address import announce
+    from deployments.address import announce, without_login
     from deployments.feed.server import feed_beside
     from deployments.server import prefect_api, sole_server
 
@@ -63,7 +63,7 @@ def serve(
             announce(store, os.environ["PREFECT_API_URL"])
             names = ", ".join(market.name for market in chosen)
             log.info("Serving %s. Stop with Ctrl-C.", names or "the on-demand flows")
-            print(f"Prefect UI: {get_current_settings().ui_url}", flush=True)
+            print(f"Prefect UI: {without_login(str(get_current_settings().ui_url))}", flush=True)
             if feed_url:
                 print(f"Feed: {feed_url}", flush=True)
 

@@ -23,6 +23,19 @@ def counting(rows, model=None):
     return {quarter: row for row in worst_first for quarter in quarters(row)}
 
 
+def without_withdrawn(forecasts, withdrawn, zone):
+    """`withdrawn` has the time of import, the day and the time of withdrawal of each one-day import."""
+
+    def void(row):
+        origin = row["prices_until"].astimezone(zone).date()
+        return any(
+            since <= row["issued_at"] < until and day < origin <= day + 28 * DAY
+            for since, day, until in withdrawn
+        )
+
+    return [row for row in forecasts if not void(row)]
+
+
 def latest(prices, forecasts, zone, model, now):
     """For each quarter-hour: the kind, the price and the model."""
 

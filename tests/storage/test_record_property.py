@@ -32,6 +32,7 @@ class World:
         self.home, self.market, self.clock, self.dice = home, market, clock, random.Random(seed)
         self.store, self.zone = Store(home), ZoneInfo(market.timezone)
         self.writes, self.ever_written, self.published, self.done = [], set(), {}, Counter()
+        self.standing, self.withdrawn = {}, []
         self.true_prices = simulated_prices(self.day(-16), self.day(40), market.timezone)
         self.downloaded_until = self.true_prices["start"].min()
         self.download_prices()
@@ -65,7 +66,9 @@ class World:
         day, minutes = self.day(self.dice.randint(-9, 2)), self.dice.choice([60, 60, 15])
         prices = simulated_prices(day, day, self.market.timezone, minutes, self.dice.randint(1, 3))
         prices = prices[: self.dice.choice([None, None, 14])]
-        self.note(bring(self.store, self.market, prices=prices), prices)
+        name = bring(self.store, self.market, prices=prices)
+        self.standing.setdefault(name, (self.clock.now, day))
+        self.note(name, prices)
 
     def correct_price(self):
         prices = self.store.read_prices(self.market).sample(3, random_state=self.dice.randrange(1000))
@@ -79,6 +82,7 @@ class World:
             return self.import_prices()
         chosen = self.dice.choice(sorted(standing))
         withdraw_import(self.store, self.market, chosen)
+        self.withdrawn.append((*self.standing.pop(chosen), self.clock.now))
         self.writes = [(writer, rows) for writer, rows in self.writes if writer != chosen]
         self.done["withdrawals"] += 1
         return None
@@ -144,6 +148,7 @@ class World:
             for record in records
             for quarter in reference.quarters(record | {"start": datetime.fromisoformat(record["time"])})
         ]
+        forecasts = reference.without_withdrawn(forecasts, self.withdrawn, self.zone)
         expected = reference.latest(prices, forecasts, self.zone, self.store.settings.model, self.clock.now)
         assert served == sorted(expected.items())
         text = io.BytesIO(self.store.files.read(f"latest/{self.market.name}.csv"))
@@ -160,6 +165,7 @@ def test_latest_and_the_scores_follow_from_the_tables(tmp_path, clock, market, s
     often = [world.advance_clock, world.forecast] * 2
     actions = [*often, world.import_prices, world.correct_price, world.withdraw, world.backfill]
     for _ in range(STEPS):
+        clock.now += timedelta(seconds=1)
         world.dice.choice(actions)()
         world.check()
     assert all(world.done[kind] for kind in ("withdrawals", "issues", "backfilled", "live scores")), (
