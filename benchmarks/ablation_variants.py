@@ -7,11 +7,12 @@ import numpy as np
 
 from elmcast.decomposition.base import Decomposer
 from elmcast.models.ensemble.hourly import HourlyElm
-from elmcast.models.ensemble.inputs import HOURS, Examples
+from elmcast.models.ensemble.inputs import Examples
 from elmcast.models.ensemble.kernel import DailyKernelElm
 from elmcast.models.ensemble.model import ElmEnsemble
 from elmcast.models.ensemble.rows import behind, smoothed
 from elmcast.models.ensemble.segments import TRAINING_DAYS
+from elmcast.series.covariate_grid import HOURS
 from elmcast.series.lags import autocorrelation
 
 DECOMPOSED_DAYS = 14

@@ -14,6 +14,7 @@ from elmcast.evaluation.backtest import run_backtest
 from elmcast.importing.frames import as_day, read_frame, unused_values
 from elmcast.models.base import QUANTILE_COLUMNS, Model
 from elmcast.models.registry import DEFAULT_MODEL, create_model
+from elmcast.series.grid import MAX_LEAD_DAYS
 
 
 def forecast(
@@ -78,12 +79,14 @@ def forecast(
     """
     reading = read_frame(frame, holidays, market, vintages, timezone)
     _warn(reading.warnings)
-    history, chosen = reading.history, _model(model, vintages)
+    history, chosen = reading.history, _model(model, vintages, days)
     day = first_unpriced_day(history.market, history.prices)
     [result] = forecast_days(history, chosen, [day], days, resolution, ParallelRunner(workers))
     _warn((*result.notes, *result.remarks))
     if chosen.uses_covariates:
-        _warn(unused_values(history, day, days))
+        given = result.inputs.covariates
+        usable = given.usable(len(result.inputs))
+        _warn(unused_values(history, day, days, dict(zip(given.names, usable, strict=True))))
     return _indexed_like(reading.index, result.frame[["forecast", *QUANTILE_COLUMNS]])
 
 
@@ -129,7 +132,7 @@ def backtest(
     """
     reading = read_frame(frame, holidays, market, vintages, timezone)
     _warn(reading.warnings)
-    history, chosen = reading.history, _model(model, vintages)
+    history, chosen = reading.history, _model(model, vintages, days)
     first, last = as_day(start, history.market), as_day(end, history.market)
     notes: list[str] = []
     run = ParallelRunner(workers)
@@ -138,10 +141,13 @@ def backtest(
     return _indexed_like(reading.index, result.drop(columns=["minutes"] if days > 1 else ["minutes", "lead"]))
 
 
-def _model(model: str | Model, vintages: Any) -> Model:
+def _model(model: str | Model, vintages: Any, days: int) -> Model:
     chosen = model if isinstance(model, Model) else create_model(model)
     if vintages is not None and not chosen.uses_covariates:
         message = f"This model takes no covariates, so vintages= was not used. {DEFAULT_MODEL!r} takes them."
+        warnings.warn(message, stacklevel=3)
+    elif vintages is not None and days in range(chosen.covariate_leads + 1, MAX_LEAD_DAYS + 1):
+        message = f"This model uses vintages= only up to lead day {chosen.covariate_leads}."
         warnings.warn(message, stacklevel=3)
     return chosen
 

@@ -65,6 +65,8 @@ def backtest(
         refresh(store, target)
     history = read_history(store, target)
     history = replace(history, covariates=leave_out(history.covariates, without or ()))
+    if "weather" in map(str.casefold, without or ()):
+        history = replace(history, notes=())
     notes: list[str] = []
     results = {}
     with explaining_history(target, answers), task_stages(store) as stages:

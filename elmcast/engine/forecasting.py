@@ -44,11 +44,6 @@ class Forecast:
     covariate_hash: bytes = field(default=b"", repr=False)
 
     @property
-    def late_data(self) -> bool:
-        """Whether prices that were due are missing, so that waiting might help."""
-        return self.origin < self.day
-
-    @property
     def input_hash(self) -> str:
         prices = replace(self.inputs, covariates=CovariateGrid.empty(0))
         return content_hash((prices, self.covariate_hash))[:32]
@@ -114,6 +109,7 @@ def _forecast_stretch(
     if model.uses_covariates and len(history.covariates):
         cutoffs = _cutoffs(market, days_between(first.since, plans[-1].day))
         covariates = lay_out_covariates(history.covariates, first.since, cutoffs, zone)
+    reach = timedelta(days=leads)
     fingerprints = covariates.fingerprints()
 
     for batch in _batches(plans, bool(covariates.names)):
@@ -127,9 +123,11 @@ def _forecast_stretch(
             values = np.concatenate(
                 [prediction.point[position, ..., None], prediction.quantiles[position]], -1
             )
-            usable = known.covariates.usable(len(known))[:, : plan.days_behind + leads]
+            usable = known.covariates.usable(len(known))[
+                :, : min(plan.days_behind + leads, model.covariate_leads)
+            ]
             notes = (
-                *history.notes,
+                *(history.notes if model.uses_covariates and plan.day + reach > history.notes_from else ()),
                 *_price_notes(plan, known),
                 *_covariate_notes(history, plan.day, covariates, row, leads),
                 *prediction.notes.get(position, ()),

@@ -30,8 +30,9 @@ class History:
     covariates: pd.DataFrame = field(default_factory=covariate_table)
     # When it was read. A covariate that is not yet due by then is not missing.
     as_of: pd.Timestamp | None = None
-    # What went wrong in gathering it, which every forecast from it must say.
+    # What went wrong in gathering the covariates, and the first delivery day that it concerns.
     notes: tuple[str, ...] = ()
+    notes_from: date = date.min
 
     @property
     def last_day(self) -> date:

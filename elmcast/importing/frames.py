@@ -1,5 +1,6 @@
 """A caller's data frame as a market's history."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, cast
@@ -18,6 +19,7 @@ from elmcast.markets.catalogue import find_market
 from elmcast.markets.market import Market
 from elmcast.markets.suggestions import did_you_mean
 from elmcast.series.clock import Zone, delivery_days, utc_minutes
+from elmcast.series.covariate_grid import TRAINING_DAYS
 from elmcast.series.tables import RESOLUTIONS, between, covariate_table, infer_minutes, price_table
 from elmcast.sources.formats.cells import shown
 from elmcast.sources.formats.values import localise
@@ -89,8 +91,11 @@ def read_frame(
     return FrameReading(History(market, prices, covariates), index, warnings)
 
 
-def unused_values(history: History, day: date, days: int) -> list[str]:
-    """Warnings for covariate values of the days to be forecast that were not known at the cut-off."""
+def unused_values(history: History, day: date, days: int, usable: Mapping[str, np.ndarray]) -> list[str]:
+    """Warnings for covariate values of the days to be forecast that the model did not get.
+
+    `usable` marks, for each covariate, the lead days that the model did get.
+    """
     market, cutoff = history.market, history.market.cutoff(day)
     ahead = between(history.covariates, market.timezone, day, day + timedelta(days=days - 1))
     undated = ahead["available_at"].isna()
@@ -108,6 +113,14 @@ def unused_values(history: History, day: date, days: int) -> list[str]:
         warnings.append(
             f"Values of {listed(names)} that became public only after the cut-off, {deadline}, were not "
             "used. Add an earlier issue of them to vintages=."
+        )
+    lead = (delivery_days(ahead["start"], market.timezone) - np.datetime64(day)).astype(int)
+    offered = ahead.assign(lead=lead)[known].groupby("name")["lead"].unique()
+    if names := [name for name, leads in offered.items() if not usable[name][leads].all()]:
+        warnings.append(
+            f"Some values of {listed(names)} for the coming days were not used. A day needs values for all "
+            f"its hours, and {TRAINING_DAYS} earlier days need values that were public by the day itself: "
+            "give those in a column of the frame, or in vintages= with the times at which they were issued."
         )
     return warnings
 

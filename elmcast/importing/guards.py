@@ -40,15 +40,27 @@ def widened(table: pd.DataFrame, zone: Zone) -> pd.DataFrame:
 def at_own_resolution(covariate: pd.DataFrame, zone: Zone) -> pd.DataFrame:
     """Like `widened`, and a value that comes every few hours or once a day holds until the next."""
     starts, position = np.unique(utc_minutes(covariate["start"]), return_inverse=True)
-    steps = np.diff(starts)
-    usual = int(np.median(steps)) if len(steps) > 1 else 0
-    if not 60 < usual <= DAY_MINUTES or (wall_minutes(covariate["start"], zone) % 60).any():
+    if len(starts) < 2 or (wall_minutes(covariate["start"], zone) % 60).any():
         return widened(covariate, zone)
-    # A day may have 25 hours. A longer step is a gap.
-    hours = (np.append(np.where(steps <= usual + 60, steps, usual), usual) // 60)[position]
+    hours = _hours_held(np.diff(starts) // 60)[position]
+    if (hours == 1).all():
+        return widened(covariate, zone)
     hourly = covariate.iloc[np.repeat(np.arange(len(covariate)), hours)].reset_index(drop=True)
     later = np.concatenate([np.arange(count) for count in hours]).astype("timedelta64[h]")
     return hourly.assign(start=hourly["start"] + later, minutes=np.int16(60))
+
+
+def _hours_held(steps: np.ndarray) -> np.ndarray:
+    """How long each value lasts, from the hours between them. Only the steps next to it decide."""
+    before, after = steps[:-1], steps[1:]
+    clock_change = (np.abs(after - before) == 1) & (np.minimum(before, after) > 2)
+    alike = (before == after) | clock_change
+    # A step is the series' own if a neighbour is as long, and otherwise a gap. A day may have 25 hours.
+    regular = (np.r_[alike, len(steps) == 1] | np.r_[False, alike]) & (steps <= 25)
+    own_step = np.r_[np.where(regular, steps, 0), 0]
+    # The value before a gap, or the end, lasts as long as the one before it.
+    previous_step = np.r_[1, np.maximum(own_step[:-1], 1)]
+    return np.where(own_step > 0, own_step, np.minimum(previous_step, np.r_[steps, 25]))
 
 
 def without_placeholder_zeros(prices: pd.DataFrame, zone: Zone) -> tuple[pd.DataFrame, list[str]]:

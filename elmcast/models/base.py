@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from elmcast.engine.stages import Runner
-from elmcast.series.grid import DayGrid
+from elmcast.series.grid import MAX_LEAD_DAYS, DayGrid
 
 QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 QUANTILE_COLUMNS = tuple(f"q{round(100 * level):02d}" for level in QUANTILES)
@@ -29,6 +29,8 @@ class Model(ABC):
     # Origins in one stage of a long run. None: the model takes them all and makes its own stages.
     block_days: ClassVar[int | None] = None
     uses_covariates: ClassVar[bool] = False
+    # How many lead days they inform.
+    covariate_leads: ClassVar[int] = MAX_LEAD_DAYS
 
     @property
     def min_days(self) -> int:

@@ -26,6 +26,7 @@ class Lear(DailyModel):
     """
 
     uses_covariates: ClassVar[bool] = True
+    covariate_leads: ClassVar[int] = 1
 
     window_days: int = 1456
 

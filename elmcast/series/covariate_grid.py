@@ -69,6 +69,12 @@ class CovariateGrid:
         recent = np.isfinite(self.outlook[:, max(origin - USUAL_DAYS, 0) : origin, :, 0]).any(axis=1)
         return recent & (self.days_held(origin) >= TRAINING_DAYS)[:, None]
 
+    def tried(self, origin: int) -> np.ndarray:
+        """(covariates, leads): enough earlier forecasts had it that far ahead for their errors to tell."""
+        earlier = np.isfinite(self.outlook[:, :origin, :, 0]).sum(axis=1)
+        # A late vintage of the first day is about as good as one on time.
+        return (earlier >= TRAINING_DAYS) | (np.arange(earlier.shape[1]) == 0)
+
     def fingerprints(self) -> list[bytes]:
         """For each origin, a hash of all that was known by then. One pass serves a whole backfill."""
         digest, known = hashlib.sha256(), []

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from elmcast.errors import InputError
-from elmcast.series.clock import Zone, day_start, utc_minutes, wall_minutes
+from elmcast.series.clock import Zone, day_start, day_starts, delivery_days, utc_minutes, wall_minutes
 from elmcast.series.covariate_grid import HOURS, MAX_LEAD_DAYS, CovariateGrid
 from elmcast.series.gridding import interpolate_short_gaps
 
 _EPOCH = date(1970, 1, 1)
 # A script may leave these out whether or not the store has any.
 _BUILT_IN_GROUPS = ("weather", "auction")
+# As many as a value every three hours leaves.
+_MOST_MISSING_HOURS = 16
 _LARGEST = np.finfo("f4").max
 
 
@@ -83,7 +85,7 @@ def _whole_days(hour: np.ndarray, values: np.ndarray, days: int) -> np.ndarray:
         means = np.bincount(hour, values, days * HOURS) / np.bincount(hour, minlength=days * HOURS)
     means = means.reshape(days, HOURS)
     missing = np.isnan(means).sum(axis=1)
-    for row in np.flatnonzero((missing > 0) & (missing < HOURS / 2)):
+    for row in np.flatnonzero((missing > 0) & (missing <= _MOST_MISSING_HOURS)):
         interpolate_short_gaps(means[row], 60)
     means[np.isnan(means).any(axis=1)] = np.nan
     return means
@@ -95,6 +97,12 @@ def usually_public(
     """By name, the lead days that were public at any of the `moments`, one for each day before `day`."""
     first_day = day - timedelta(days=len(moments))
     recent = covariates[covariates["start"] >= day_start(first_day, zone)]
+    # One that is only known "the day before" is not due before that day has begun.
+    eves = day_starts(first_day - timedelta(days=1), len(moments) + MAX_LEAD_DAYS, zone)
+    rows = (
+        (delivery_days(recent["start"], zone) - np.datetime64(first_day)).astype(int).clip(max=len(eves) - 1)
+    )
+    recent = recent.assign(available_at=recent["available_at"].fillna(pd.Series(eves[rows], recent.index)))
     grid = lay_out_covariates(recent, first_day, moments, zone)
     return dict(zip(grid.names, np.isfinite(grid.outlook[..., 0]).any(axis=1), strict=True))
 

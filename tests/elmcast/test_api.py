@@ -93,6 +93,7 @@ def test_prices_beyond_a_long_hole_are_not_history():
         (lambda frame: frame, {"model": "oracle"}, "no model 'oracle'"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The prices stop at")
 def test_bad_input_is_named(spoil, options, message):
     with pytest.raises(elmcast.ElmcastError, match=message):
         elmcast.forecast(spoil(simulated_frame("2025-01-01", "2025-02-09")), **options)
@@ -159,3 +160,21 @@ def test_the_manual_s_example_runs():
     assert [len(example[name]) for name in ("tomorrow", "past", "three_days")] == [24, 168, 72]
     # The prices are twice the load, plus noise with a mean absolute size of 2.4.
     assert (example["past"]["forecast"] - example["past"]["actual"]).abs().mean() < 5
+
+
+def test_vintages_with_no_history_to_learn_from_are_not_dropped_silently():
+    coming = pd.date_range("2025-02-10", periods=48, freq="h", tz="Europe/Berlin")
+    vintages = pd.DataFrame({"time": coming, "available_at": "2025-02-09T09:00+01:00", "wind": range(48)})
+    with pytest.warns(UserWarning, match="'wind' for the coming days were not used.*14 earlier days"):
+        elmcast.forecast(simulated_frame("2025-01-01", "2025-02-09"), days=2, vintages=vintages)
+
+
+def test_a_covariates_later_resolution_does_not_change_its_earlier_days():
+    frame = simulated_frame("2025-01-01", "2025-03-20")
+    frame["load"] = frame["price"] + np.random.default_rng(0).normal(0, 9, len(frame))
+    frame.loc[(frame.index < "2025-02-12") & (frame.index.hour % 6 > 0), "load"] = np.nan
+    known = frame.loc[:"2025-02-10"].copy()
+    known.loc["2025-02-10", "price"] = np.nan
+    live = elmcast.forecast(known)
+    assert np.array_equal(elmcast.backtest(frame, "2025-02-10", "2025-02-10")[COLUMNS], live)
+    assert not np.array_equal(elmcast.forecast(known[["price"]]), live)

@@ -21,6 +21,8 @@ class Fit:
     lead: int
     # By position among the origins asked for: the row, counted from the first calibration day.
     rows: dict[int, int]
+    # A covariate that is new at this lead has no errors of its own yet, so bands come from a fit without it.
+    bands_only: bool = False
 
     @property
     def label(self) -> str:
@@ -28,7 +30,7 @@ class Fit:
         days = (
             f", {self.window.grid.day(rows[0])} to {self.window.grid.day(rows[-1])}" if len(rows) > 1 else ""
         )
-        return f"day {self.lead}{days}"
+        return f"day {self.lead}{' bands' if self.bands_only else ''}{days}"
 
     def prices_only(self) -> Window:
         grid = self.window.grid
@@ -36,7 +38,7 @@ class Fit:
 
 
 def plan_fits(grid: DayGrid, origins: dict[int, int], leads: int) -> list[Fit]:
-    """For `origins` by their position, which all lie in one segment."""
+    """For `origins` by their position, which all lie in one segment. Fits for bands only come last."""
     calendar = Segment.of(grid, min(origins.values()))
     covariates = grid.covariates.between(calendar.first)
     sums: dict[tuple[Segment, bytes], Sums] = {}
@@ -57,18 +59,22 @@ def plan_fits(grid: DayGrid, origins: dict[int, int], leads: int) -> list[Fit]:
         return settle(origin, chosen, public)
 
     held = np.isfinite(covariates.history[..., 0])
-    sharing: dict[tuple[int, Segment, bytes], list[int]] = defaultdict(list)
+    sharing: dict[tuple[bool, int, Segment, bytes], list[int]] = defaultdict(list)
     for position, origin in origins.items():
         row = origin - calendar.first
         public = covariates.usable(row)
         wanted = public | covariates.usual(row)
+        new = public & ~covariates.tried(row)
         for ahead in range(leads):
-            sharing[ahead + 1, *settle(origin, wanted[:, ahead], public[:, ahead])].append(position)
+            sharing[False, ahead + 1, *settle(origin, wanted[:, ahead], public[:, ahead])].append(position)
+            if new[:, ahead].any():
+                tried = wanted[:, ahead] & ~new[:, ahead]
+                sharing[True, ahead + 1, *settle(origin, tried, public[:, ahead])].append(position)
 
     fits = []
-    for (lead, segment, chosen), positions in sharing.items():
+    for (bands_only, lead, segment, chosen), positions in sharing.items():
         window = window_of(segment, np.frombuffer(chosen, bool), origins[positions[-1]])
         condensed = replace(window.grid, covariates=sums[segment, chosen].apply(window, lead))
         rows = {at: origins[at] - segment.first - window.calibration_start for at in positions}
-        fits.append(Fit(replace(window, grid=condensed), lead, rows))
-    return fits
+        fits.append(Fit(replace(window, grid=condensed), lead, rows, bands_only))
+    return sorted(fits, key=lambda fit: fit.bands_only)

@@ -77,8 +77,10 @@ class ElmEnsemble(Model):
                 )
                 for at in fit.rows if failures else ():
                     notes[at] = tuple(dict.fromkeys([*notes.get(at, ()), *failures]))
-            for fit, blended in zip(fits, run.map(blends), strict=True):
-                point[list(fit.rows), fit.lead - 1], offsets[list(fit.rows), fit.lead - 1] = blended
+            for fit, (blended, bands) in zip(fits, run.map(blends), strict=True):
+                offsets[list(fit.rows), fit.lead - 1] = bands
+                if not fit.bands_only:
+                    point[list(fit.rows), fit.lead - 1] = blended
         return Prediction(point, point[..., None] + offsets, notes)
 
     def blend(self, forecasts: np.ndarray, window: Window) -> np.ndarray:

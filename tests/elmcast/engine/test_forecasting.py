@@ -89,3 +89,26 @@ def test_prices_finer_than_the_catalogues_are_believed(listed, seen, given):
     [result] = forecast_days(History(market, prices), Naive(), [DAY])
     assert len(result.frame) == 1440 // given
     assert (bool(result.remarks), result.notes) == (seen < listed, ())
+
+
+def test_a_covariate_that_is_new_at_a_lead_moves_the_forecast_but_does_not_narrow_its_band():
+    history = windy_history(timedelta(hours=1))
+    coming = covariate_table("wind", STARTS[-168:], 60, WIND[-168:], MARKET.cutoff(DAY))
+    blind = forecast(history)
+    informed = forecast(replace(history, covariates=pd.concat([history.covariates, coming])))
+    assert errors(informed)[1:].mean() < 0.5 * errors(blind)[1:].mean()
+    widths = [by_lead(each.frame["q95"] - each.frame["q05"]) for each in (blind, informed)]
+    assert widths[1] == pytest.approx(widths[0])
+
+
+@pytest.mark.parametrize(("hours_before", "missing"), [(22, False), (2, True)])
+def test_an_undated_covariate_is_due_on_the_day_before_delivery(hours_before, missing):
+    history = replace(windy_history(), covariates=covariate_table("wind", STARTS[:-168], 60, WIND[:-168]))
+    result = forecast(replace(history, as_of=MARKET.cutoff(DAY) - timedelta(hours=hours_before)), leads=1)
+    assert bool(result.notes) == missing
+
+
+def test_a_failed_download_marks_only_the_forecasts_that_it_concerns():
+    history = replace(windy_history(), notes=("Down.",), notes_from=DAY + timedelta(1))
+    assert [forecast(history, leads).notes for leads in (1, 2)] == [(), ("Down.",)]
+    assert not forecast_days(history, Naive(), [DAY], 2)[0].notes
