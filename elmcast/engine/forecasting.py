@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from elmcast.engine.hashing import content_hash
+from elmcast.engine.notes import covariate_notes, price_notes
 from elmcast.engine.planning import History, Plan, Planner, check_request
 from elmcast.engine.stages import Call, Runner, Stage, one_blas_thread
 from elmcast.errors import HistoryError
@@ -17,13 +18,12 @@ from elmcast.markets.market import Market
 from elmcast.models.base import QUANTILE_COLUMNS, Model, Prediction
 from elmcast.series.cleaning import Quality, clean
 from elmcast.series.clock import DAY_MINUTES, day_start, days_between, intervals, wall_minutes
-from elmcast.series.covariate_grid import USUAL_DAYS, CovariateGrid
+from elmcast.series.covariate_grid import CovariateGrid
 from elmcast.series.grid import DayGrid
 from elmcast.series.gridding import price_grid
-from elmcast.series.vintages import describe_covariates, lay_out_covariates, usually_public
+from elmcast.series.vintages import lay_out_covariates
 
 _MIN_BLOCKS = 4
-_TOLERATED_FILLED_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,8 @@ def _forecast_stretch(
     grid = price_grid(history.prices[used], zone, first.minutes, market.holidays)
     covariates = CovariateGrid.empty(grid.row(plans[-1].day))
     if model.uses_covariates and len(history.covariates):
-        cutoffs = _cutoffs(market, days_between(first.since, plans[-1].day))
+        cutoffs = market.cutoffs(days_between(first.since, plans[-1].day))
         covariates = lay_out_covariates(history.covariates, first.since, cutoffs, zone)
-    reach = timedelta(days=leads)
     fingerprints = covariates.fingerprints()
 
     for batch in _batches(plans, bool(covariates.names)):
@@ -123,13 +122,15 @@ def _forecast_stretch(
             values = np.concatenate(
                 [prediction.point[position, ..., None], prediction.quantiles[position]], -1
             )
-            usable = known.covariates.usable(len(known))[
-                :, : min(plan.days_behind + leads, model.covariate_leads)
-            ]
+            informed_leads = min(plan.days_behind + leads, model.covariate_leads)
+            usable = known.covariates.usable(len(known))[:, :informed_leads]
             notes = (
-                *(history.notes if model.uses_covariates and plan.day + reach > history.notes_from else ()),
-                *_price_notes(plan, known),
-                *_covariate_notes(history, plan.day, covariates, row, leads),
+                *price_notes(plan, known),
+                *(
+                    covariate_notes(history, plan.day, covariates, row, leads)
+                    if model.uses_covariates
+                    else ()
+                ),
                 *prediction.notes.get(position, ()),
             )
             yield Forecast(
@@ -181,38 +182,6 @@ def _predict(model: Model, grid: DayGrid, origins: list[int], leads: int, run: R
         np.concatenate([part.quantiles for part in parts]),
         notes,
     )
-
-
-def _price_notes(plan: Plan, known: DayGrid) -> Iterator[str]:
-    if plan.days_behind:
-        last_priced = plan.origin - timedelta(days=1)
-        yield f"Prices stop on {last_priced}, so {plan.day} is forecast {plan.days_behind + 1} days ahead."
-    if (filled := 1 - known.observed[-7:].mean()) > _TOLERATED_FILLED_SHARE:
-        yield f"{filled:.0%} of the last week's prices are missing and were filled in."
-
-
-def _covariate_notes(
-    history: History, day: date, covariates: CovariateGrid, row: int, leads: int
-) -> Iterator[str]:
-    missed = covariates.usual(row) & ~covariates.public(row)
-    market = history.market
-    if missed.any() and history.as_of is not None and history.as_of < market.cutoff(day):
-        # One that never came this long before the cut-off is not missing yet.
-        earlier = days_between(day - timedelta(days=USUAL_DAYS), day - timedelta(days=1))
-        moments = _cutoffs(market, earlier) - (market.cutoff(day) - history.as_of)
-        due = usually_public(history.covariates, day, moments, market.timezone)
-        for name, its_leads in zip(covariates.names, missed, strict=True):
-            its_leads &= due.get(name, False)
-    missed = missed[:, :leads]
-    if names := list(compress(covariates.names, missed.any(axis=1))):
-        subject = repr(names[0]) if len(names) == 1 else describe_covariates(names)
-        ahead = ", ".join(map(str, 1 + np.flatnonzero(missed.any(axis=0))))
-        which = f" for lead day {ahead}" if leads > 1 else ""
-        yield f"The covariate {subject} was not available at the cut-off{which} and was left out."
-
-
-def _cutoffs(market: Market, days: list[date]) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex([market.cutoff(day) for day in days])
 
 
 def _on_real_intervals(values: np.ndarray, plan: Plan, leads: int, market: Market) -> pd.DataFrame:

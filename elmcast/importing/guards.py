@@ -60,7 +60,9 @@ def _hours_held(steps: np.ndarray) -> np.ndarray:
     own_step = np.r_[np.where(regular, steps, 0), 0]
     # The value before a gap, or the end, lasts as long as the one before it.
     previous_step = np.r_[1, np.maximum(own_step[:-1], 1)]
-    return np.where(own_step > 0, own_step, np.minimum(previous_step, np.r_[steps, 25]))
+    held: np.ndarray = np.minimum(previous_step, np.append(steps, 25))
+    held[own_step > 0] = own_step[own_step > 0]
+    return held
 
 
 def without_placeholder_zeros(prices: pd.DataFrame, zone: Zone) -> tuple[pd.DataFrame, list[str]]:

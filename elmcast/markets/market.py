@@ -1,6 +1,7 @@
 """One market: its clock, its deadlines and where its data comes from."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
@@ -47,6 +48,9 @@ class EarlierAuction:
     @property
     def covariate(self) -> str:
         return f"auction:{self.name}"
+
+    def cutoffs(self, days: Iterable[date]) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([self.cutoff(day) for day in days])
 
     def bids_close(self, day: date) -> pd.Timestamp:
         """Before this, there are no prices for `day` to ask for."""
@@ -105,6 +109,9 @@ class Market:
     def cutoff(self, day: date) -> pd.Timestamp:
         """The last moment whose knowledge a forecast of `day` may use."""
         return self.bids_close(day) if self.auction else day_start(day, self.timezone)
+
+    def cutoffs(self, days: Iterable[date]) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([self.cutoff(day) for day in days])
 
     def bids_close(self, day: date) -> pd.Timestamp:
         """When the forecast of `day` is due. A real-time market keeps the hour as a convention."""
