@@ -49,9 +49,6 @@ class EarlierAuction:
     def covariate(self) -> str:
         return f"auction:{self.name}"
 
-    def cutoffs(self, days: Iterable[date]) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex([self.cutoff(day) for day in days])
-
     def bids_close(self, day: date) -> pd.Timestamp:
         """Before this, there are no prices for `day` to ask for."""
         return _day_before(day, self.gate_closure, self.timezone)
