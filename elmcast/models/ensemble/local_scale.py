@@ -1,6 +1,7 @@
 """Prices on a scale that each origin sets from its own past."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,8 @@ YEAR_DAYS = 364
 _USUAL_DAYS = 180
 # About 1,500 spreads from the centre: only a jump out of flat prices goes further.
 _LIMIT = 8.0
+# The members of every lead day ask for the same few scales.
+_REMEMBERED = 16
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,13 @@ class LocalScale:
     @classmethod
     def of(cls, prices: np.ndarray, days: int) -> "LocalScale":
         """From the `days` before each origin."""
-        count, slots = prices.shape
+        return cls._of_bytes(np.asarray(prices, float).tobytes(), prices.shape[1], days)
+
+    @classmethod
+    @lru_cache(maxsize=_REMEMBERED)
+    def _of_bytes(cls, content: bytes, slots: int, days: int) -> "LocalScale":
+        prices = np.frombuffer(content).reshape(-1, slots)
+        count = len(prices)
         centre = rolling(prices.ravel(), days * slots).median().to_numpy()[slots - 1 :: slots]
         total = np.zeros_like(prices)
         for lag in range(min(days, count)):
