@@ -28,10 +28,13 @@ def as_pandas(data: Any, what: str) -> pd.DataFrame:
         raise InputError(f"{what} must be a pandas or polars table, not {type(data).__name__}.")
     if frame.columns.has_duplicates:
         raise InputError(f"{what} needs distinct column names.")
-    if _SERIES_ID in frame.columns:
-        if len(series := list(frame[_SERIES_ID].unique())) > 1:
-            raise InputError(f"{what} has several series in {_SERIES_ID!r}: {listed(series)}. Select one.")
-        frame = frame.drop(columns=_SERIES_ID)
+    if _SERIES_ID not in frame.columns:
+        return frame
+    if len(series := list(frame[_SERIES_ID].unique())) <= 1:
+        return frame.drop(columns=_SERIES_ID)
+    # Numbers may as well count rows. If they do mark stacked series, the repeated times are warned of.
+    if pd.to_numeric(frame[_SERIES_ID], errors="coerce").isna().all():
+        raise InputError(f"{what} has several series in {_SERIES_ID!r}: {listed(series)}. Select one.")
     return frame
 
 

@@ -65,6 +65,7 @@ def test_each_shape_gives_the_same_forecast(name):
     ("data", "message"),
     [
         (pd.concat([FRAME * 3, FRAME]), "two different prices: 529"),
+        (pd.concat([FRAME.mul(3).assign(unique_id=1), FRAME.assign(unique_id=2)]), "two different prices"),
         (pd.concat([FRAME, pd.DataFrame({"price": 0.0}, TOMORROW)]), "zeros of 2023-11-06 were left out"),
         (FRAME.assign(per_kwh=FRAME["price"] / 1000), "read off 'per_kwh'"),
     ],
