@@ -5,10 +5,9 @@ from datetime import datetime
 
 import pandas as pd
 
-from elmcast.engine.planning import days_stale
 from elmcast.evaluation.scorecard import scorecard
 from elmcast.markets.market import Market
-from elmcast.reports.freshness import due_day
+from elmcast.reports.freshness import stored_days_stale
 from elmcast.reports.outlook import covariate_names
 from elmcast.reports.view import MarketView, Standing
 from elmcast.series.clock import now
@@ -78,8 +77,6 @@ def _shown_model(store: Store, forecast: pd.DataFrame) -> str:
 
 def _view(store: Store, market: Market, moment: datetime) -> MarketView:
     forecast, prices = newest_forecast(store, market), store.recent_prices(market)
-    # A real-time market's prices arrive with its daily run, and are not late in the night before it.
-    judged_at = pd.Timestamp(moment) if market.auction else market.bids_close(due_day(market, moment))
     return MarketView(
         market=market,
         model=_shown_model(store, forecast),
@@ -87,7 +84,7 @@ def _view(store: Store, market: Market, moment: datetime) -> MarketView:
         published=outcomes(store, market, recent_days(store, market)),
         prices=prices,
         scorecard=scorecard(read_scores(store, market)),
-        stale_days=days_stale(market, prices, judged_at),
+        stale_days=stored_days_stale(market, prices, moment),
         terms=terms(store, market, prices),
         lead_scorecard=scorecard(read_scores(store, market, by_lead=True)),
         credits=_credits(forecast),

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from elmcast.engine.planning import days_stale
 from elmcast.errors import StoreError
 from elmcast.markets.catalogue import all_markets
 from elmcast.markets.market import Market
+from elmcast.reports.freshness import stored_days_stale
 from elmcast.series.cleaning import clean
 from elmcast.series.clock import now
 from elmcast.series.vintages import describe_covariates
@@ -90,7 +90,7 @@ def _describe(store: Store, market: Market) -> dict[str, Any]:
         "prices": quality.rows,
         "resolution": " ".join(map(str, quality.resolutions)),
         "gaps": quality.gaps,
-        "stale_days": days_stale(market, prices, now()),
+        "stale_days": stored_days_stale(market, prices, now()),
         "sources": " ".join(prices["source"].unique()),
         "covariates": describe_covariates(covariate_names(store, market)),
         "forecasts": len(entries),

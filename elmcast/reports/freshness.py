@@ -1,7 +1,10 @@
-"""Whether a market's forecast is as new as it should be."""
+"""Whether a market's prices and forecast are as new as they should be."""
 
 from datetime import date, datetime, timedelta
 
+import pandas as pd
+
+from elmcast.engine.planning import days_stale
 from elmcast.markets.market import Market
 from elmcast.series.clock import day_start
 
@@ -12,6 +15,13 @@ def due_day(market: Market, now: datetime) -> date:
     """The latest delivery day whose bids have closed, and whose forecast is therefore due."""
     today = market.day_of(now)
     return today + _DAY if now >= market.bids_close(today + _DAY) else today
+
+
+def stored_days_stale(market: Market, prices: pd.DataFrame, now: datetime) -> int:
+    """How many days' prices are overdue, for a reader who has not just downloaded them."""
+    # A real-time market's prices arrive with its daily run, and are not late in the night before it.
+    judged_at = pd.Timestamp(now) if market.auction else market.bids_close(due_day(market, now))
+    return days_stale(market, prices, judged_at)
 
 
 def why_overdue(
