@@ -58,6 +58,9 @@ def backtest(
     check_span(first, last)
     check_request(days, resolution)
     store = Store(home)
+    if "weather" in map(str.casefold, without or ()):
+        # Switched off, it is not downloaded either, and an outage of it goes unmentioned.
+        store.settings.weather = False
     target = store.market(market)
     chosen = chosen_models(store, models or [store.settings.model])
     answers = {} if offline else download_history(store, target, list(chosen.values()), first, last)
@@ -65,8 +68,6 @@ def backtest(
         refresh(store, target)
     history = read_history(store, target)
     history = replace(history, covariates=leave_out(history.covariates, without or ()))
-    if "weather" in map(str.casefold, without or ()):
-        history = replace(history, notes=())
     notes: list[str] = []
     results = {}
     with explaining_history(target, answers), task_stages(store) as stages:

@@ -17,6 +17,7 @@ from storage.history import read_history
 from storage.settings import Settings
 from storage.store import Store
 from tests.elmcast.sources import writers
+from tests.elmcast.sources.weather.site import OpenMeteoSite
 from tests.integration.support import ask, eventually, receiving_alerts, simulated_until
 
 ZONE = "Europe/Berlin"
@@ -205,6 +206,29 @@ def test_a_day_is_issued_at_once_then_with_the_swiss_price_then_from_the_results
     served = pd.read_csv(home / "latest/DE-LU.csv").query("kind == 'forecast'")
     assert set(pd.to_datetime(served["issued_at"], utc=True).dt.floor("min")) == {at("13:45")}
     assert (len(runs), events(webhook)) == (3, [])
+
+
+def test_a_day_is_issued_again_for_a_new_weather_run_but_not_for_the_same_one(
+    daily, after_results, operators, home, webhook, monkeypatch
+):
+    monkeypatch.setenv("ELMCAST_DAYS", "1")
+    monkeypatch.setenv("ELMCAST_WEATHER", "true")
+    monkeypatch.setenv("ELMCAST_WEATHER_POINTS", f'{{"{MARKET.name}": [[52.5, 13.4]]}}')
+    # Its runs come out at 09:48 and 15:48 on this clock.
+    OpenMeteoSite(clock=lambda: clock.now().timestamp()).serve(operators)
+    store_prices(TODAY)
+    daily(at("10:30"))
+    daily(at("11:40"))
+    store_prices(TOMORROW)
+    after_results(at("13:45"))
+    after_results(at("19:45"))
+
+    assert [(time, day) for time, day, _ in issues(home)] == [
+        ("10:30", TOMORROW),
+        ("13:45", TOMORROW + DAY),
+        ("19:45", TOMORROW + DAY),
+    ]
+    assert events(webhook) == []
 
 
 def test_late_prices_shorten_the_week_with_one_retry_and_one_alert(daily, home, webhook, api, monkeypatch):

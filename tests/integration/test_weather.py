@@ -39,3 +39,21 @@ def test_a_forecast_goes_out_without_weather_and_says_so(elmcast, store, operato
     assert len(elmcast("forecast", MARKET).records) >= 23
     assert published(store)["degraded"]
     assert "Weather could not be downloaded" in published(store)["notes"]
+
+
+def test_a_backtest_without_weather_neither_downloads_nor_uses_it(elmcast, store, operators):
+    day = today(MARKET) - timedelta(days=2)
+
+    def backtest(*options):
+        return elmcast("backtest", MARKET, "--from", day, "--to", day, *options)
+
+    def weather_requests():
+        return [request for request in operators.requests if request.path == "/v1/forecast"]
+
+    assert not backtest("--without", "weather").records[0]["covariates"]
+    assert not weather_requests()
+    assert backtest().records[0]["covariates"] == "weather (3)"
+    assert weather_requests()
+    assert not backtest("--without", "Weather").records[0]["covariates"]
+    assert backtest("--without", "wind").records[0]["covariates"] == "weather (2)"
+    assert "Choose from: weather (3)" in backtest("--without", "load").error
