@@ -30,12 +30,13 @@ def main(port: int, temporary: bool) -> None:
     from prefect.server.api.server import create_app
 
     from deployments.guard import local_only
+    from deployments.write_queue import queue_writes
 
     folder = Path(os.environ["PREFECT_HOME"])
     _prepare_database(folder)
     if temporary:
         asyncio.run(_remove_old_runs())
-    app = local_only(create_app(ephemeral=temporary, final=True))
+    app = local_only(queue_writes(create_app(ephemeral=temporary, final=True)))
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
     stop = threading.Event()
 

@@ -67,11 +67,7 @@ def eventually(check, seconds=120):
 
 
 def ask(api, path, body=None):
-    # Prefect answers 503 while SQLite is busy.
-    for _ in range(50):
-        if (reply := requests.post(f"{api}/{path}", json=body or {}, timeout=30)).status_code != 503:
-            break
-        time.sleep(0.2)
+    reply = requests.post(f"{api}/{path}", json=body or {}, timeout=60)
     reply.raise_for_status()
     return reply.json()
 

@@ -6,6 +6,7 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -61,6 +62,21 @@ def test_only_local_clients_and_tunnels_open_websockets(api, host, origin, allow
 @pytest.mark.parametrize("host", ["localhost:port", "localhost/x", "pages.example@localhost", "[::1", ""])
 def test_a_malformed_host_is_refused(api, host):
     assert requests.get(f"{api}/health", headers={"Host": host}, timeout=30).status_code in (400, 403)
+
+
+@pytest.mark.parametrize("path", ["flow_runs/", "deployments/{deployment}/create_flow_run"])
+def test_a_new_run_waits_for_another_writer_and_is_not_refused(api, path):
+    flow = ask(api, "flows/", {"name": "queued"})["id"]
+    deployment = ask(api, "deployments/", {"name": "queued", "flow_id": flow})["id"]
+    body = {"state": {"type": "COMPLETED"}} | ({"flow_id": flow} if path == "flow_runs/" else {})
+    database = Path(os.environ["PREFECT_HOME"]) / "prefect.db"
+    with closing(sqlite3.connect(database, timeout=30, check_same_thread=False)) as writer:
+        writer.execute("update flow set updated = datetime('now')")
+        commit = threading.Timer(1, writer.commit)
+        commit.start()
+        reply = requests.post(f"{api}/{path.format(deployment=deployment)}", json=body, timeout=60)
+        commit.join()
+    assert reply.status_code == 201
 
 
 @pytest.fixture(scope="module")
