@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/elmcast demo
 
 test: install
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # The tests against the lowest versions that pyproject.toml allows, with today's test tools.
 test-lowest: install
