@@ -21,7 +21,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
-from common import conclude, show
+from benchmarks.common import conclude, show
 
 from elmcast.engine.forecasting import forecast_days
 from elmcast.markets.market import Market
