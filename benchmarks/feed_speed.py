@@ -21,8 +21,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
-from benchmarks.common import conclude, show
 
+from benchmarks.common import conclude, show
 from elmcast.engine.forecasting import forecast_days
 from elmcast.markets.market import Market
 from elmcast.models.naive import Naive
