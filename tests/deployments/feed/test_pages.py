@@ -17,6 +17,10 @@ def test_a_reader_gets_from_the_list_to_the_report_and_the_reference(browser, fe
             assert feed.client.get(link).status_code == 200
         return " ".join(page.locator("body").inner_text().split())
 
+    def follow(name):
+        with page.expect_navigation():
+            page.get_by_role("link", name=name).click()
+
     with watched_page(browser, feed.url) as page:
         page.set_viewport_size({"width": width, "height": 700})
         page.goto(feed.url)
@@ -29,7 +33,7 @@ def test_a_reader_gets_from_the_list_to_the_report_and_the_reference(browser, fe
             "1 live day",
         ):
             assert phrase in text
-        page.get_by_role("link", name="Report").click()
+        follow("Report")
         text = words_that_fit()
         for phrase in (
             "this day has 25 hours",
@@ -39,8 +43,8 @@ def test_a_reader_gets_from_the_list_to_the_report_and_the_reference(browser, fe
             "Open-Meteo",
         ):
             assert phrase in text
-        page.get_by_role("link", name="All markets").click()
-        page.get_by_role("link", name="Addresses").click()
+        follow("All markets")
+        follow("Addresses")
         assert "/markets/{market}/evcc" in words_that_fit()
 
 
