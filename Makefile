@@ -18,8 +18,9 @@ $(VENV)/installed: pyproject.toml requirements.lock
 demo: install
 	$(BIN)/elmcast demo
 
+# Three workers fill two cores, since the tests of `serve` spend much of their time waiting.
 test: install
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # The tests against the lowest versions that pyproject.toml allows, with today's test tools.
 test-lowest: install

@@ -16,7 +16,8 @@ from tests.elmcast.sources import writers
 from tests.integration.support import ELMCAST, contents, eventually, free_port, running, simulated_until
 
 MARKET = "NYISO-NYC"
-ARGUMENTS = ("backfill", MARKET, "--from", "2025-05-01", "--to", "2025-06-30")
+# Across the start of a new segment, on the history's 56th day.
+ARGUMENTS = ("backfill", MARKET, "--from", "2025-05-12", "--to", "2025-05-25")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -24,8 +25,8 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 def undisturbed(elmcast, operators, tmp_path, monkeypatch):
     monkeypatch.setenv("ELMCAST_COVARIATES", "false")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    operators.add_files(writers.nyiso_files(simulated_until(MARKET, date(2025, 6, 30), 100)))
-    assert elmcast(*ARGUMENTS, "--home", tmp_path / "undisturbed").records[0]["published"] == 61
+    operators.add_files(writers.nyiso_files(simulated_until(MARKET, date(2025, 5, 25), 64)))
+    assert elmcast(*ARGUMENTS, "--home", tmp_path / "undisturbed").records[0]["published"] == 14
     return contents(Store(tmp_path / "undisturbed"), MARKET)
 
 
@@ -56,7 +57,7 @@ def test_on_a_dask_cluster(undisturbed, elmcast, monkeypatch):
         Client(cluster, set_as_default=False) as client,
     ):
         monkeypatch.setenv("ELMCAST_DASK_ADDRESS", cluster.scheduler_address)
-        assert elmcast(*ARGUMENTS).records[0]["published"] == 61
+        assert elmcast(*ARGUMENTS).records[0]["published"] == 14
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
     assert all(executed.values())
@@ -80,5 +81,5 @@ def test_in_an_s3_bucket(undisturbed, elmcast, monkeypatch):
     moto = Path(sys.executable).with_name("moto_server")
     with running(moto, "-H", "127.0.0.1", "-p", endpoint.rsplit(":", 1)[1], **QUIET):
         eventually(make_bucket)
-        assert elmcast(*ARGUMENTS, "--home", "s3://prices/store").records[0]["published"] == 61
+        assert elmcast(*ARGUMENTS, "--home", "s3://prices/store").records[0]["published"] == 14
         assert contents(Store("s3://prices/store"), MARKET) == undisturbed
